@@ -1,0 +1,36 @@
+"""What we raise when a user's input cannot be used, and what we warn of when it can."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message says where, what is wrong, and the fix."""
+
+
+class InputWarning(UserWarning):
+    """Input that is used as given, but may not be what was meant."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=3)
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known name, or else lists them."""
+    by_lower_case = {choice.lower(): choice for choice in known}
+    if not by_lower_case:
+        return "There are none to choose from."
+    if nearest := difflib.get_close_matches(name.lower()[:100], by_lower_case, n=1):
+        return f"Did you mean {by_lower_case[nearest[0]]!r}?"
+    choices = list(by_lower_case.values())
+    return f"Choose from: {', '.join(choices[:20])}{', ...' if len(choices) > 20 else '.'}"
+
+
+def quoted(value: object) -> str:
+    """A user's value, short enough to stand in a message."""
+    if isinstance(value, int) and value.bit_length() > 200:
+        return "a number of over 60 digits"
+    text = repr(value)
+    return text if len(text) <= 80 else f"{text[:77]}..."
