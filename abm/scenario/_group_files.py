@@ -1,0 +1,186 @@
+"""The files that a scenario may name: sizes of groups, a contact matrix, and traits of people."""
+
+import math
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from abm.scenario._errors import InputError, quoted, suggest, warn
+from abm.scenario._limits import GROUPS, MAGNITUDE, check_limit
+from abm.scenario._numerals import is_number, read_numbers
+from abm.scenario._tables import Table, is_missing, plain, read_table
+
+_TRAITS = ("sociability", "susceptibility")
+_ROW_NUMBERS = ("", "id", "agent", "person", "index")
+_SIZE_NAMES = ("size", "population", "people", "count", "n")
+
+
+def read_sizes(path: Path) -> dict[str, float]:
+    """People in each group, from a column of names and one of sizes, or a row of each.
+
+    Sizes without names are called 1, 2, 3 and so on.
+    """
+    table = read_table(path)
+    table.square_off()
+    name_cells, size_cells = _locate_sizes(table)
+    check_limit(table.name, len(size_cells), GROUPS, "groups", "Merge some of them.")
+    if not size_cells:
+        raise InputError(f"{table.name}: there are no sizes. Write a row for each group, as: child,25000")
+    cells = [table.rows[row][column] for row, column in size_cells]
+    amounts = _amounts(table, cells, lambda index: table.place(*size_cells[index]))
+    if not name_cells:
+        return {str(number): size for number, size in enumerate(amounts, 1)}
+    sizes: dict[str, float] = {}
+    for (row, column), size in zip(name_cells, amounts, strict=True):
+        name = table.rows[row][column]
+        if not name or name in sizes:
+            fault = f"the group {quoted(name)} occurs twice" if name else "the group has no name"
+            raise InputError(f"{table.place(row, column)}: {fault}. Give each group a name of its own.")
+        sizes[name] = size
+    for name, size in list(sizes.items()):
+        if plain(name) in ("total", "all", "sum") and size and math.isclose(2 * size, sum(amounts)):
+            warn(f"{table.name}: {quoted(name)} is the sum of the other groups, so it was left out.")
+            del sizes[name]
+    return sizes
+
+
+def _locate_sizes(table: Table) -> tuple[list[tuple[int, int]], list[tuple[int, int]]]:
+    """The row and column of each name and of each size."""
+    rows, width = table.rows, len(table.rows[0])
+    if len(rows) == 2 and width > 1 and all(map(is_number, rows[1])) and not any(map(is_number, rows[0])):
+        return [(0, column) for column in range(width)], [(1, column) for column in range(width)]
+    if len(rows) == 1 and all(map(is_number, rows[0])):
+        return [], [(0, column) for column in range(width)]
+    columns = [column for column in range(width) if width == 2 or column or rows[0][0]]  # R's row numbers
+    if len(columns) > 2:
+        named = [column for column in columns[1:] if plain(rows[0][column]) in _SIZE_NAMES]
+        if len(named) != 1:
+            raise InputError(
+                f"{table.place(0)}: which of the {width} columns holds the sizes is not clear. "
+                "Keep two, the names and the sizes, or call one 'population'."
+            )
+        columns = [columns[0], named[0]]
+    top = rows[0][columns[-1]]
+    has_header = not is_missing(top) and not any(character.isdigit() for character in top[:2])
+    body = range(has_header, len(rows))
+    names = [(row, columns[0]) for row in body] if len(columns) == 2 else []
+    return names, [(row, columns[-1]) for row in body]
+
+
+def read_matrix(path: Path, groups: Sequence[str]) -> list[list[float]]:
+    """A square matrix in the order of `groups`. Labelled rows and columns are matched by name."""
+    table, size = read_table(path), len(groups)
+    rows = table.rows
+    has_header = _has_header(rows, groups)
+    body = range(has_header, len(rows))
+    if len(body) != size:
+        raise InputError(
+            f"{table.place(min(has_header + size, len(rows) - 1))}: the matrix has {len(body)} rows, "
+            f"but there are {size} groups. Give one row and one column for each group."
+        )
+    first = rows[body[0]]
+    corner = has_header and len(rows[0]) == len(first) and not is_number(rows[0][0])
+    numbered = all(rows[row][0] in (str(row - body[0]), str(row - body[0] + 1)) for row in body)
+    named = first[0] in groups or not (is_number(first[0]) or is_missing(first[0]))
+    labelled = (len(first) == size + 1 and (named or corner or (numbered and has_header))) or (
+        named and not is_number(first[0]) and len(first) != size
+    )
+    for row in range(len(rows)):
+        found = len(rows[row]) - labelled
+        if found != size and not (row < has_header and len(rows[row]) == size):
+            raise InputError(
+                f"{table.place(row, min(found, size) + labelled)}: the row has {found} entries, "
+                f"but there are {size} groups. Give one row and one column for each group."
+            )
+    cells = [cell for row in body for cell in rows[row][labelled:]]
+    amounts = _amounts(table, cells, lambda i: table.place(body[i // size], labelled + i % size))
+    row_order = column_order = None
+    if labelled:
+        row_order = _order([rows[row][0] for row in body], groups, lambda i: table.place(body[i], 0))
+    if has_header:
+        skip = len(rows[0]) - size
+        column_order = _order(rows[0][skip:], groups, lambda i: table.place(0, skip + i))
+    row_order = row_order or column_order or list(range(size))  # one set of labels stands for both
+    return np.reshape(amounts, (size, size))[np.ix_(row_order, column_order or row_order)].tolist()
+
+
+def _has_header(rows: list[list[str]], groups: Sequence[str]) -> bool:
+    top = rows[0][1:] or rows[0]
+    if not any(is_number(cell) or is_missing(cell) for cell in top):
+        return len(rows) != len(groups) or not is_number(rows[0][0])
+    counted = any(top[-1] == str(last) for last in (len(groups), len(groups) - 1))
+    return len(rows) == len(groups) + 1 and (set(top) <= set(groups) or (counted and "." not in rows[0][0]))
+
+
+def _order(labels: list[str], groups: Sequence[str], place: Callable[[int], str]) -> list[int] | None:
+    """Where each group is among the labels. None if they are only numbered, as R and pandas do."""
+    bare = [label.lstrip("VXvx") for label in labels]
+    counted = any(bare == [str(start + i) for i in range(len(labels))] for start in (0, 1))
+    if counted and set(labels) != set(groups):
+        return None
+    found: dict[int, int] = {}
+    for index, group in enumerate(_group_numbers(labels, groups, place)):
+        if found.setdefault(group, index) != index:
+            raise InputError(f"{place(index)}: {quoted(labels[index])} occurs twice. Name each group once.")
+    return [found[group] for group in range(len(groups))]
+
+
+def _group_numbers(names: list[str], groups: Sequence[str], place: Callable[[int], str]) -> list[int]:
+    loosely = {plain(group): number for number, group in enumerate(groups)}
+    known = {group: number for number, group in enumerate(groups)}
+    for name in dict.fromkeys(names):
+        if name not in known:
+            if plain(name) not in loosely:
+                where = place(names.index(name))
+                raise InputError(f"{where}: there is no group {quoted(name)}. {suggest(name, groups)}")
+            known[name] = loosely[plain(name)]
+    return [known[name] for name in names]
+
+
+def read_people(path: Path, groups: Sequence[str]) -> dict[str, list]:
+    """The columns "sociability", "susceptibility" and "group" that a file with one row an agent has."""
+    table = read_table(path)
+    if len(table.rows[0]) == 1 and table.separator:  # so a "separator" is a decimal comma, or in a name
+        table.rows = [[table.separator.join(row)] for row in table.rows]
+    table.square_off()
+    if len(table.rows) == 1:
+        raise InputError(f"{table.name}: there is nobody under the header. Write one row for each agent.")
+    people: dict[str, list] = {}
+    for column, heading in enumerate(table.rows[0]):
+        key = plain(heading)
+        if key in _ROW_NUMBERS and (key or column == 0):
+            continue
+        if key in people:
+            raise InputError(f"{table.place(0, column)}: {quoted(heading)} occurs twice. Remove one.")
+        people[key] = _people_column(table, column, groups)
+    if not people:
+        raise InputError(f"{table.name}: it has no traits. Add a column sociability or susceptibility.")
+    return people
+
+
+def _people_column(table: Table, column: int, groups: Sequence[str]) -> list:
+    heading = table.rows[0][column]
+    cells = [row[column] for row in table.rows[1:]]
+
+    def place(index: int) -> str:
+        return table.place(index + 1, heading)
+
+    if plain(heading) in _TRAITS:
+        return _amounts(table, cells, place)
+    if plain(heading) != "group":
+        raise InputError(
+            f"{table.place(0, column)}: {quoted(heading)} is not a column that a file of traits can have. "
+            f"{suggest(heading, [*_TRAITS, 'group', 'id'])}"
+        )
+    if not groups:
+        raise InputError(f"{table.place(0, column)}: the scenario has no groups. Add [groups], or remove it.")
+    return [groups[number] for number in _group_numbers(cells, groups, place)]
+
+
+def _amounts(table: Table, cells: list[str], place: Callable[[int], str]) -> list[float]:
+    numbers = read_numbers(table, cells, place)
+    for index in np.flatnonzero(~((numbers >= 0) & (numbers <= MAGNITUDE)))[:1].tolist():
+        fault = "is missing" if np.isnan(numbers[index]) else f"is {quoted(cells[index])}"
+        raise InputError(f"{place(index)}: the value {fault}. Give a number from 0 to {MAGNITUDE:g}.")
+    return numbers.tolist()
