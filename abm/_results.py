@@ -1,0 +1,157 @@
+"""The layout of a result, the same for the agents and the equations, and its files."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import psutil
+import xarray as xr
+
+from abm.scenario import InputError, Scenario
+from abm.scenario._model import TALLIES, Model
+from abm.scenario._scenario import model_of
+from abm.scenario._version import __version__
+from abm.scenario._writing import check_output, written_whole
+
+FORMAT_VERSION = 1
+SUFFIXES = (".nc", ".csv")
+
+
+def variable_names(model: Model) -> list[str]:
+    """The counts, then what is tallied between output times."""
+    names = [*model.states, *(f"new_{state}" for state in model.states)]
+    if model.is_open:
+        names += TALLIES.values()
+    if _entries_by_infection(model) is None:
+        names.append("infections")
+    return names
+
+
+def _entries_by_infection(model: Model) -> list[str] | None:
+    """The `new_` variables that add up to the infections; None if those states are entered otherwise too."""
+    jumps = model.rules.jumps
+    caught = {jump.into.state for jump in jumps if jump.into and jump.kind == "infection"}
+    others = {
+        jump.into.state for jump in jumps if jump.into and jump.enters_state and jump.kind != "infection"
+    }
+    moves = [item.move for item in model.interventions if item.move]
+    for shares in [timer.shares for timer in model.rules.timers] + [move.shares for move in moves]:
+        others.update(np.flatnonzero(shares.any(axis=0)).tolist())
+    return None if caught & others else [f"new_{model.states[state]}" for state in sorted(caught)]
+
+
+def new_infections(result: xr.Dataset, model: Model) -> xr.DataArray:
+    """The infections since the previous output time. Where cases breed instead, their births."""
+    if "infections" in result:
+        return result["infections"]
+    names = _entries_by_infection(model) or [f"new_{model.states[state]}" for state in model.infected]
+    return sum((result[name] for name in names), 0 * result[model.states[0]]).rename("infections")
+
+
+def check_fits_in_memory(model: Model, runs: int, fix: str) -> None:
+    size = 8 * runs * len(variable_names(model)) * len(model.times) * len(model.initial)
+    available = psutil.virtual_memory().available if size > 2**26 else size
+    if size > available:
+        raise InputError(
+            f"the result would take {size / 1e9:,.1f} GB, and {available / 1e9:,.1f} GB are free. {fix}"
+        )
+
+
+def to_dataset(
+    scenario: Scenario,
+    values: np.ndarray,
+    *,
+    runs: Sequence[int] | np.ndarray | None = None,
+    seed: int | None = None,
+) -> xr.Dataset:
+    """Label `values[(run,) variable, time, group]`, in the order of `variable_names`. Nothing is copied.
+
+    Give `runs` and `seed` for agents. Fewer times than the scenario's are taken as its first ones.
+    """
+    model = model_of(scenario)
+    coordinates: dict[str, Any] = {}
+    if runs is not None:
+        coordinates["run"] = np.asarray(runs, np.int64)
+        values = values.swapaxes(0, 1)
+    # Not "units": xarray would read a file's times back as timedeltas.
+    coordinates["time"] = ("time", model.times[: values.shape[-2]], {"unit": model.unit})
+    if model.groups:
+        coordinates["group"] = list(model.groups)
+    else:
+        values = values[..., 0]
+    dimensions = tuple(coordinates)
+    variables = {name: (dimensions, data) for name, data in zip(variable_names(model), values, strict=True)}
+    return xr.Dataset(variables, coordinates, attributes(scenario, seed))
+
+
+def attributes(scenario: Scenario, seed: int | None) -> dict[str, Any]:
+    """What a result needs to be run again from itself."""
+    described = {"scenario": scenario.to_toml(), "version": __version__, "format_version": FORMAT_VERSION}
+    return described if seed is None else described | {"seed": seed}
+
+
+def scenario_of(result: xr.Dataset) -> Scenario:
+    """The scenario that made a result. With `result.attrs["seed"]`, it gives the same runs again."""
+    if not isinstance(result, xr.Dataset) or "scenario" not in result.attrs:
+        raise InputError(
+            "result: it does not hold its scenario. Give a whole Dataset from simulate or solve."
+        )
+    return Scenario.from_text(result.attrs["scenario"])
+
+
+def save(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
+    """Write a result, whole or not at all: `.nc` keeps everything, `.csv` only the numbers."""
+    path = check_output(path, SUFFIXES)
+    if path.suffix.lower() == ".csv":
+        save_table(to_table(result), path)
+        return
+    with written_whole(path) as draft:
+        result.to_netcdf(draft, engine="h5netcdf")
+
+
+def load(path: str | os.PathLike[str]) -> xr.Dataset:
+    """Read a result that was saved as `.nc`."""
+    if not Path(path).is_file():
+        raise InputError(f"{path}: no such file. Check its name and folder.")
+    fix = "Give a file that was saved with --out FILE.nc or abm.save."
+    try:
+        result = xr.load_dataset(path, engine="h5netcdf")
+    except (OSError, ValueError, KeyError, RuntimeError):
+        raise InputError(f"{path}: not a whole netCDF file. {fix}") from None
+    if not {"format_version", "scenario"} <= result.attrs.keys():
+        raise InputError(f"{path}: not a result of epitwin. {fix}")
+    if result.attrs["format_version"] > FORMAT_VERSION:
+        raise InputError(f"{path}: saved by epitwin {result.attrs.get('version')}, which is newer. Upgrade.")
+    result.attrs = {
+        key: value.item() if isinstance(value, np.generic) else value for key, value in result.attrs.items()
+    }
+    return result
+
+
+def to_table(result: xr.Dataset) -> pd.DataFrame:
+    """A row for each run, time and group, then a column for each variable."""
+    usual = [name for name in ("run", "time", "group") if name in result.dims]
+    order = [name for name in result.dims if name not in usual] + usual
+    return result.to_dataframe(dim_order=order).reset_index()
+
+
+def to_csv(table: pd.DataFrame) -> str:
+    """CSV text in which a spreadsheet takes no name for a formula."""
+    return _inert(table).to_csv(index=False, lineterminator="\n")
+
+
+def save_table(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
+    with written_whole(path) as draft:
+        _inert(table).to_csv(draft, index=False, lineterminator="\n", encoding="utf-8")
+
+
+def _inert(table: pd.DataFrame) -> pd.DataFrame:
+    def as_text(value: Any) -> Any:
+        return f"'{value}" if isinstance(value, str) and value.startswith(("=", "+", "-", "@")) else value
+
+    words = table.select_dtypes(exclude=["number", "bool", "datetime"])
+    safe = {name: words[name].astype("category").cat.rename_categories(as_text) for name in words}
+    return table.assign(**safe).rename(columns=as_text)

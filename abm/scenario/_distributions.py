@@ -1,0 +1,112 @@
+"""The distributions of traits and durations. Both solvers know a kind only through this file."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+
+class Distribution(ABC):
+    """A law on the non-negative numbers. A subclass's fields are its keys in a scenario."""
+
+    mean: float
+
+    @abstractmethod
+    def sample(self, rng: np.random.Generator, size: int) -> np.ndarray: ...
+
+
+class Continuous(Distribution):
+    @abstractmethod
+    def law(self) -> Any:
+        """The same law as a frozen `scipy.stats` distribution."""
+
+
+@dataclass(frozen=True)
+class Discrete(Distribution):
+    values: tuple[float, ...]
+    shares: tuple[float, ...]
+
+    @property
+    def mean(self) -> float:  # type: ignore[override]
+        return float(np.dot(self.values, self.shares))
+
+    def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
+        if len(self.values) == 1:
+            return np.full(size, self.values[0])
+        return rng.choice(self.values, size, p=self.shares)
+
+
+def fixed(value: float) -> Discrete:
+    return Discrete((value,), (1.0,))
+
+
+@dataclass(frozen=True)
+class Gamma(Continuous):
+    mean: float
+    shape: float
+
+    def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
+        return rng.gamma(self.shape, self.mean / self.shape, size)
+
+    def law(self) -> Any:
+        return _stats().gamma(self.shape, scale=self.mean / self.shape)
+
+
+def exponential(mean: float) -> Gamma:
+    return Gamma(mean, 1.0)
+
+
+@dataclass(frozen=True)
+class Weibull(Continuous):
+    mean: float
+    shape: float
+
+    @property
+    def scale(self) -> float:
+        return self.mean / math.gamma(1 + 1 / self.shape)
+
+    def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
+        return self.scale * rng.standard_exponential(size) ** (1 / self.shape)
+
+    def law(self) -> Any:
+        return _stats().weibull_min(self.shape, scale=self.scale)
+
+
+@dataclass(frozen=True)
+class Lognormal(Continuous):
+    mean: float
+    sd: float
+
+    @property
+    def sigma(self) -> float:
+        """The standard deviation of the logarithm."""
+        return math.sqrt(math.log1p((self.sd / self.mean) ** 2))
+
+    @property
+    def median(self) -> float:
+        return self.mean * math.exp(-(self.sigma**2) / 2)
+
+    def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
+        return self.median * np.exp(self.sigma * rng.standard_normal(size))
+
+    def law(self) -> Any:
+        return _stats().lognorm(self.sigma, scale=self.median)
+
+
+def _stats() -> Any:
+    from scipy import stats  # slow to import, and most scenarios never need it
+
+    return stats
+
+
+# Each kind's maker, and the keys that it takes.
+KINDS: dict[str, tuple[Any, tuple[str, ...]]] = {
+    "fixed": (fixed, ("value",)),
+    "exponential": (exponential, ("mean",)),
+    "gamma": (Gamma, ("mean", "shape")),
+    "weibull": (Weibull, ("mean", "shape")),
+    "lognormal": (Lognormal, ("mean", "sd")),
+    "discrete": (Discrete, ("values", "shares")),
+}

@@ -1,0 +1,109 @@
+"""A scenario's keys as plain data: copying it, reading the files it names, and changing values."""
+
+import numbers
+import os
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from abm.scenario._errors import InputError, quoted, suggest
+
+Data = dict[str, Any]
+
+DEEPEST = 12
+
+
+def plain(value: Any, where: str = "", depth: int = 0) -> Any:
+    """A copy made only of what TOML can hold. Keys set to None are left out."""
+    if isinstance(value, str | os.PathLike):
+        return _text(os.fspath(value), where)
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    if isinstance(value, numbers.Real):
+        return int(value) if isinstance(value, numbers.Integral) else float(value)
+    if depth > DEEPEST:
+        raise InputError(f"{where}: nested deeper than any key of a scenario. Flatten it.")
+    if isinstance(value, Mapping):
+        if not all(isinstance(key, str) for key in value):
+            raise InputError(f"{where or 'scenario'}: a key is not text. Put every key in quotes.")
+        entries = ((key, entry) for key, entry in value.items() if entry is not None)
+        return {_text(k, where): plain(v, f"{where}.{k}".lstrip("."), depth + 1) for k, v in entries}
+    if isinstance(value, np.ndarray):
+        return plain(value.tolist(), where, depth)
+    if isinstance(value, list | tuple):
+        return [entry if type(entry) is float else plain(entry, where, depth + 1) for entry in value]
+    raise InputError(f"{where}: got {quoted(value)}. Give a number, text in quotes, a list or a table.")
+
+
+def _text(text: str, where: str) -> str:
+    if text.isascii() and "\0" not in text:
+        return text
+    if re.search("[\0\ud800-\udfff]", text):
+        raise InputError(f"{where or 'scenario'}: {quoted(text)} has a broken character. Type it again.")
+    return unicodedata.normalize("NFC", text)  # an accent can be stored in two ways that look alike
+
+
+def with_files_read(data: Data, folder: Path) -> Data:
+    """Put each named file's content in its place, so that the scenario stands alone from then on."""
+    groups, contacts, traits = (_table(data, key) for key in ("groups", "contacts", "traits"))
+    if not any(
+        isinstance(raw, str) for raw in (groups.get("sizes"), contacts.get("matrix"), traits.get("file"))
+    ):
+        return data
+    from abm.scenario import _group_files as files
+
+    if isinstance(groups.get("sizes"), str):
+        groups = {**groups, "sizes": plain(files.read_sizes(folder / groups["sizes"]))}
+    names = list(groups["sizes"]) if isinstance(groups.get("sizes"), dict) else []
+    if isinstance(contacts.get("matrix"), str) and names:
+        contacts = {**contacts, "matrix": files.read_matrix(folder / contacts["matrix"], names)}
+    if isinstance(traits.get("file"), str):
+        people = plain(files.read_people(folder / traits["file"], names))
+        traits = {key: value for key, value in traits.items() if key != "file"} | {"people": people}
+        if "group" in people and not groups:
+            groups = {"sizes": dict(Counter(people["group"]))}
+    tables = {"groups": groups, "contacts": contacts, "traits": traits}
+    return data | {key: table for key, table in tables.items() if table}
+
+
+def _table(data: Data, key: str) -> Data:
+    return data[key] if isinstance(data.get(key), dict) else {}
+
+
+def with_value(data: Data, key: str, value: Any) -> Data:
+    """Set a parameter, a top-level key, or a dotted key. Tables in a list count from 1."""
+    parameters = data.get("parameters", {})
+    if key in parameters:
+        path = ["parameters", key]
+    elif "." in key or "[" in key or key in ("population", "model", "name"):
+        path = re.sub(r"\[(\d+)\]", r".\1", key).split(".")
+    elif key in data.get("initial", {}):
+        raise InputError(f"{key}: it is a state. To change its count at the start, set initial.{key}.")
+    else:
+        known = [*parameters, "population", "time.start", "time.end", "time.step"]
+        raise InputError(f"{key}: not a parameter of this scenario. {suggest(key, known)}")
+    if len(path) > DEEPEST:
+        raise InputError(f"{quoted(key)}: nested deeper than any key of a scenario. Shorten it.")
+    return _with_path(data, path, None if value is None else plain(value, key), key)
+
+
+def _with_path(container: Any, path: list[str], value: Any, key: str) -> Any:
+    if not path:
+        return value
+    head, rest = path[0], path[1:]
+    if isinstance(container, list):
+        if head not in map(str, range(1, len(container) + 1)):
+            raise InputError(
+                f"{key}: {head!r} is not among its entries. Count them from 1 to {len(container)}."
+            )
+        index = int(head) - 1
+        return [*container[:index], _with_path(container[index], rest, value, key), *container[index + 1 :]]
+    if not isinstance(container, dict):
+        raise InputError(f"{key}: {quoted(container)} has no part {head!r}. Set the whole value instead.")
+    changed = {**container, head: _with_path(container.get(head, {}), rest, value, key)}
+    return {name: entry for name, entry in changed.items() if entry is not None}

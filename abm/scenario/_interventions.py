@@ -1,0 +1,117 @@
+"""Reading [[intervention]] tables, and finding which of them can be active together."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from abm.scenario import _schema as schema
+from abm.scenario._errors import InputError, suggest
+from abm.scenario._expressions import Expression, parse
+from abm.scenario._limits import TIMES, check_limit
+from abm.scenario._model import Intervention, Move
+from abm.scenario._scope import Scope
+
+MOST_COMBINED = 8  # conditional interventions whose every combination is tried before a run
+
+
+def read_intervention(
+    table: schema.Intervention, where: str, scope: Scope, times: np.ndarray
+) -> Intervention:
+    if (table.at is None) == (table.when is None):
+        raise InputError(f"{where}: it needs a time (`at`) or a condition (`when`). Give exactly one.")
+    if not table.set and table.move is None:
+        raise InputError(f"{where}: it does nothing. Add `set` or `move`.")
+    parameters = [name for name in scope.values if name != "population"]
+    for name in table.set:
+        if name not in parameters:
+            raise InputError(f"{where}.set: {name!r} is not a parameter. {suggest(name, parameters)}")
+
+    start: float | Expression
+    if table.when is not None:
+        start = _condition(table.when, f"{where}.when", scope)
+    else:
+        start = scope.number(table.at, f"{where}.at")
+        if not times[0] <= start <= times[-1]:
+            raise InputError(
+                f"{where}.at: {start:g} is outside the time span, {times[0]:g} to {times[-1]:g}. "
+                "Move it inside, or widen [time]."
+            )
+    end = _end(table.until, f"{where}.until", scope)
+    earliest = start if isinstance(start, float) else times[0]
+    if isinstance(end, float) and end <= earliest:
+        raise InputError(f"{where}.until: {end:g} is not after its start, {earliest:g}. Make it later.")
+
+    every = None
+    if table.every is not None:
+        if table.move is None:
+            raise InputError(f"{where}.every: there is no move to repeat. Add `move`, or remove `every`.")
+        every = scope.positive(table.every, f"{where}.every")
+        check_limit(f"{where}.every", (times[-1] - earliest) / every, TIMES, "repeats", "Make it longer.")
+    move = _move(table.move, f"{where}.move", scope) if table.move else None
+    return Intervention(start, end, bool(table.set), move, every)
+
+
+def is_condition(raw: Any) -> bool:
+    """Whether an `until` is a condition rather than a time."""
+    return isinstance(raw, str) and any(sign in raw for sign in "<>=")
+
+
+def _end(raw: Any, where: str, scope: Scope) -> float | Expression:
+    if raw is None:
+        return math.inf
+    return _condition(raw, where, scope) if is_condition(raw) else scope.number(raw, where)
+
+
+def _condition(text: str, where: str, scope: Scope) -> Expression:
+    expression = parse(text, where, condition=True)
+    parameters = expression.names - {*scope.states, "population"}
+    if "time" in parameters - scope.values.keys():
+        raise InputError(f"{where}: a condition cannot use the time. Give a time as `at` or `until`.")
+    for name in sorted(parameters - scope.values.keys()):
+        known = [*scope.states, *scope.values]
+        raise InputError(f"{where}: {name!r} is neither a state nor a parameter. {suggest(name, known)}")
+    scope.require(parameters, where)
+    return expression.bind({name: scope.values[name] for name in parameters})
+
+
+def _move(table: schema.Move, where: str, scope: Scope) -> Move:
+    if (table.share is None) == (table.count is None):
+        raise InputError(f"{where}: it needs a share or a count. Give exactly one of the two.")
+    origin = scope.some_states(table.origin, f"{where}.from")
+    shares, written = scope.shares(table.to, f"{where}.to")
+    if len(origin) == 1 and tuple(written) == origin:
+        raise InputError(f"{where}.to: it is the same as `from`. Name another state.")
+    return Move(
+        origin,
+        scope.some_groups(table.group, f"{where}.group"),
+        shares,
+        share=None if table.share is None else scope.share(table.share, f"{where}.share"),
+        count=None if table.count is None else scope.amount(table.count, f"{where}.count"),
+    )
+
+
+def possible_combinations(interventions: Sequence[Intervention], end: float) -> Iterator[tuple[int, ...]]:
+    """The sets of parameter-setting interventions that may be active at some time up to `end`."""
+    setters = {number: item for number, item in enumerate(interventions) if item.sets_parameters}
+    windows = {number: _window(item) for number, item in setters.items()}
+    moments = {moment for window in windows.values() for moment in window if moment <= end}
+    for moment in sorted(moments):
+        possible = [number for number, (first, last) in windows.items() if first <= moment < last]
+        certain = [
+            n for n in possible if isinstance(setters[n].start, float) and isinstance(setters[n].end, float)
+        ]
+        optional = [number for number in possible if number not in certain]
+        sizes = range(len(optional) + 1) if len(optional) <= MOST_COMBINED else (0, 1, len(optional))
+        for size in sizes:
+            for chosen in itertools.combinations(optional, size):
+                yield tuple(sorted([*certain, *chosen]))
+
+
+def _window(item: Intervention) -> tuple[float, float]:
+    return (
+        item.start if isinstance(item.start, float) else -math.inf,
+        item.end if isinstance(item.end, float) else math.inf,
+    )

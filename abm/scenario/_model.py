@@ -1,0 +1,233 @@
+"""The resolved form of a scenario: plain numbers that both solvers read, and no expressions.
+
+People stand in cells, one for each group and state. Everything that happens at a rate is a `Jump`
+between cells; what happens after a duration is a `Timer`. A scenario without groups has one.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from abm.scenario._distributions import Distribution
+from abm.scenario._expressions import Expression
+
+Kind = Literal["infection", "transition", "birth", "death", "immigration", "emigration", "movement"]
+
+# The kinds of jump that change the population, and the variable that counts each in a result.
+TALLIES: dict[Kind, str] = {
+    "birth": "births",
+    "death": "deaths",
+    "immigration": "immigrants",
+    "emigration": "emigrants",
+}
+
+
+class Cell(NamedTuple):
+    group: int
+    state: int
+
+
+class Jump(NamedTuple):
+    """One way for one person to move, arrive or leave.
+
+    Each member of `per` causes it at `rate`, times the force of `Rules.contacts[contact]` on them
+    if it is an infection. Immigration has no `per`, and happens at `rate` in all.
+    """
+
+    kind: Kind
+    per: Cell | None
+    into: Cell | None  # None for the dead and departed
+    rate: float
+    formula: str  # the rate as the user wrote it
+    contact: int | None = None
+
+    @property
+    def leaves(self) -> Cell | None:
+        """The cell that loses a member. A parent stays."""
+        return None if self.kind == "birth" else self.per
+
+    @property
+    def enters_state(self) -> bool:
+        """Whether it counts in `new_<state>`. A change of group does not."""
+        return self.into is not None and self.kind != "movement"
+
+
+@dataclass(frozen=True, eq=False)
+class Contact:
+    """Who infects, and who meets whom.
+
+    Agent i of group b adds to the force on agent j of group a
+
+        weights[state of i] * matrix[a, b] / divisor * susceptibility_j * sociability_j * sociability_i
+
+    The divisor is 1, or the number living in all or in group b. Agents leave j out of that number,
+    since nobody meets themself; the equations, being the limit of many people, do not.
+    """
+
+    weights: np.ndarray
+    matrix: np.ndarray  # all ones for even mixing
+    divisor: Literal["one", "everyone", "group"]
+    formulas: dict[int, str]  # the weights as the user wrote them, by state
+
+
+@dataclass(frozen=True, eq=False)
+class Timer:
+    """Leave `state` once a duration drawn on entering it has passed, unless something else comes first.
+
+    A change of group does not restart it. Of timers that tie, the first in `Rules.timers` wins.
+    """
+
+    state: int
+    duration: Distribution  # never exponential: that is a Jump
+    shares: np.ndarray  # [group, state]: where to, decided when it fires
+
+
+@dataclass(frozen=True, eq=False)
+class Rules:
+    """What can happen while one set of interventions is active.
+
+    All of a model's Rules hold the same jumps in the same order, so those of rate 0 are kept.
+    """
+
+    jumps: tuple[Jump, ...]
+    contacts: tuple[Contact, ...]
+    timers: tuple[Timer, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class DrawnTraits:
+    """A distribution for each group. The two traits are independent."""
+
+    sociability: tuple[Distribution, ...]
+    susceptibility: tuple[Distribution, ...]
+    mean_sociability: float  # at the start; divide by it, since sociability is relative
+
+
+@dataclass(frozen=True, eq=False)
+class ListedTraits:
+    """A row for each first agent. States are dealt at random; a newcomer copies a row of its group."""
+
+    sociability: np.ndarray  # of mean 1
+    susceptibility: np.ndarray
+    group: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Move:
+    """Move people, chosen evenly from some states and groups, to other states."""
+
+    origin: tuple[int, ...]
+    groups: tuple[int, ...]
+    shares: np.ndarray  # [group, state]: where to. Someone sent to their own state stays as they were
+    share: float | None
+    count: float | None
+
+    def size(self, eligible: float) -> float:
+        """How many are chosen, before any rounding."""
+        return eligible * self.share if self.share is not None else min(eligible, self.count or 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Intervention:
+    """A start and an end, each a time or a condition whose only names are states and `population`."""
+
+    start: float | Expression
+    end: float | Expression  # inf if it never ends
+    sets_parameters: bool
+    move: Move | None
+    every: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    states: tuple[str, ...]
+    groups: tuple[str, ...]  # empty if the scenario has none
+    parameters: dict[str, float]
+    initial: np.ndarray  # [group, state], unrounded: where the equations start
+    times: np.ndarray  # of the output, from start to end
+    unit: str
+    pairing_dt: float | None  # None in continuous time
+    traits: DrawnTraits | ListedTraits | None
+    interventions: tuple[Intervention, ...]
+    rules_while: Callable[[tuple[int, ...]], Rules]  # given the active interventions, in order
+
+    @cached_property
+    def rules(self) -> Rules:
+        """The rules while no intervention is active."""
+        return self.rules_while(())
+
+    @property
+    def population(self) -> float:
+        return float(self.initial.sum())
+
+    @cached_property
+    def initial_agents(self) -> np.ndarray:
+        """[group, state] in whole people: where the agents start.
+
+        Every state but the first is rounded to the nearest total, and the first takes the rest.
+        """
+        sizes = apportion(self.initial.sum(axis=1), _nearest(self.population))
+        agents = np.zeros(self.initial.shape, np.int64)
+        for state in range(1, len(self.states)):
+            wanted = self.initial[:, state]
+            agents[:, state] = apportion(wanted, _nearest(wanted.sum()))
+        for group in np.flatnonzero(agents.sum(axis=1) > sizes):
+            agents[group] = apportion(self.initial[group], sizes[group])
+        agents[:, 0] += sizes - agents.sum(axis=1)
+        return agents
+
+    @cached_property
+    def is_open(self) -> bool:
+        """Whether people can arrive or leave."""
+        return any(jump.kind in TALLIES for jump in self.rules.jumps)
+
+    @cached_property
+    def infectious(self) -> tuple[int, ...]:
+        """The states that infect. In a model without infection, those that breed their own kind."""
+        if self.rules.contacts:
+            return tuple(np.flatnonzero(sum(contact.weights for contact in self.rules.contacts)).tolist())
+        births = (jump for jump in self.rules.jumps if jump.kind == "birth")
+        return tuple(
+            sorted({j.per.state for j in births if j.per and j.into and j.per.state == j.into.state})
+        )
+
+    @cached_property
+    def infected(self) -> tuple[int, ...]:
+        """The infectious states, and the latent ones that lead from infection to them."""
+        steps = self._steps_between_states()
+        caught = {jump.into.state for jump in self.rules.jumps if jump.kind == "infection" and jump.into}
+        susceptible = {jump.per.state for jump in self.rules.jumps if jump.kind == "infection" and jump.per}
+        steps = {(a, b) for a, b in steps if a not in susceptible}
+        leads_to_infectious = _reached(set(self.infectious), {(b, a) for a, b in steps})
+        return tuple(sorted(set(self.infectious) | (_reached(caught, steps) & leads_to_infectious)))
+
+    def _steps_between_states(self) -> set[tuple[int, int]]:
+        jumps = (jump for jump in self.rules.jumps if jump.kind == "transition")
+        steps = {(jump.per.state, jump.into.state) for jump in jumps if jump.per and jump.into}
+        for timer in self.rules.timers:
+            steps |= {(timer.state, int(state)) for state in np.flatnonzero(timer.shares.any(axis=0))}
+        return steps
+
+
+def apportion(weights: np.ndarray, total: int) -> np.ndarray:
+    """Whole numbers in proportion to `weights` that add up to `total`, by largest remainders."""
+    if total == 0:
+        return np.zeros(len(weights), np.int64)
+    quotas = weights / weights.sum() * total
+    whole = np.floor(quotas).astype(np.int64)
+    whole[np.argsort(whole - quotas, kind="stable")[: total - whole.sum()]] += 1
+    return whole
+
+
+def _nearest(count: float) -> int:
+    return int(count + 0.5)
+
+
+def _reached(start: set[int], steps: set[tuple[int, int]]) -> set[int]:
+    reached = set(start)
+    while new := {b for a, b in steps if a in reached} - reached:
+        reached |= new
+    return reached

@@ -1,0 +1,54 @@
+"""What the pairing scheme can honour. Everything else is refused by name."""
+
+from collections import defaultdict
+
+from abm.scenario import _schema as schema
+from abm.scenario._errors import InputError
+from abm.scenario._limits import TIMES, check_limit
+from abm.scenario._model import Model, Rules
+from abm.scenario._rules import tables
+from abm.scenario._scope import Scope
+
+
+def read_pairing_dt(document: schema.Document, scope: Scope, span: float) -> float | None:
+    contacts = document.contacts
+    if contacts.scheme != "pairing":
+        if contacts.dt is not None:
+            raise InputError(
+                'contacts.dt: continuous time has no step. Remove it, or add scheme = "pairing".'
+            )
+        return None
+    if contacts.dt is None:
+        raise InputError("contacts.dt: missing. The pairing scheme needs its step, as in: dt = 0.1")
+    dt = scope.positive(contacts.dt, "contacts.dt")
+    check_limit("contacts.dt", span / dt, TIMES, "steps", "Make dt longer.")
+
+    features = {
+        "[traits]": document.traits is not None,
+        "a contact matrix": contacts.matrix is not None,
+        "density scaling": any(table.scaling == "density" for table in document.infection),
+        "a duration": any(table.duration is not None for table in document.transition),
+    }
+    for kind in ("birth", "death", "immigration", "emigration", "movement", "intervention"):
+        features[f"[[{kind}]]"] = any(tables(document, kind))
+    for feature, is_used in features.items():
+        if is_used:
+            raise InputError(
+                f'contacts.scheme: pairing cannot honour {feature}. Remove it, or use scheme = "continuous".'
+            )
+    return dt
+
+
+def check_probabilities(model: Model, rules: Rules, dt: float) -> None:
+    """An agent makes at most one jump in a step, so the chances of all its jumps must fit in 1."""
+    leaving: defaultdict = defaultdict(float)  # the total rate out of each cell, by the partner's state
+    for jump in rules.jumps:
+        for partner in range(len(model.states)):
+            weight = 1 if jump.contact is None else rules.contacts[jump.contact].weights[partner]
+            leaving[jump.per, partner] += jump.rate * weight
+    for (cell, _), rate in sorted(leaving.items(), key=lambda entry: -entry[1]):
+        if rate * dt > 1 + 1e-12:
+            raise InputError(
+                f"contacts.dt: the chance of leaving {model.states[cell.state]} in one step is rate x dt = "
+                f"{rate * dt:g}, above 1. Make dt {1 / rate:.6g} or less."
+            )

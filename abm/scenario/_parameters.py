@@ -1,0 +1,50 @@
+"""The values of a scenario's parameters, which may be defined by one another."""
+
+from collections.abc import Iterable, Mapping
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+from abm.scenario._errors import InputError, quoted
+from abm.scenario._expressions import is_name, parse
+from abm.scenario._scope import Scope
+
+
+class Parameters:
+    def __init__(self, definitions: Mapping[str, Any], population: Any) -> None:
+        """`population` is its definition, or several by their keys if it is their sum."""
+        for name in definitions:
+            if not is_name(name) or name == "population":
+                raise InputError(
+                    f"parameters: {quoted(name)} cannot name a parameter. Use letters, digits and _, "
+                    "start with a letter, and avoid 'population' and the names of functions."
+                )
+        self._terms = {name: {f"parameters.{name}": raw} for name, raw in definitions.items()}
+        self._terms["population"] = population
+        self._needs = {name: _names_in(terms) for name, terms in self._terms.items()}
+        try:
+            order = TopologicalSorter(self._needs).static_order()
+            self._order = [name for name in order if name in self._terms]
+        except CycleError as error:
+            circle = " -> ".join(error.args[1])
+            raise InputError(f"parameters: defined in a circle ({circle}). Give one a number.") from None
+
+    def values(self, overrides: Mapping[str, float]) -> dict[str, float]:
+        """Every value. Those defined by an overridden parameter follow it."""
+        scope = Scope(dict.fromkeys(self._terms, 0.0) | dict(overrides))
+        for name in self._order:
+            if name not in overrides:
+                scope.values[name] = sum(scope.number(raw, key) for key, raw in self._terms[name].items())
+        return scope.values
+
+    def behind(self, names: Iterable[str]) -> set[str]:
+        """These names, and all that they are defined by."""
+        found = set(names)
+        for name in reversed(self._order):
+            if name in found:
+                found |= self._needs[name]
+        return found
+
+
+def _names_in(terms: Mapping[str, Any]) -> set[str]:
+    texts = ((key, raw) for key, raw in terms.items() if isinstance(raw, str))
+    return {name for key, text in texts for name in parse(text, key).names}

@@ -1,0 +1,139 @@
+"""From a scenario's keys to its resolved form, checking all that can be checked before a run."""
+
+import math
+from decimal import Decimal
+from functools import lru_cache
+
+import numpy as np
+
+from abm.scenario import _people as people
+from abm.scenario import _schema as schema
+from abm.scenario._errors import InputError, suggest
+from abm.scenario._interventions import possible_combinations, read_intervention
+from abm.scenario._limits import TIMES, check_limit
+from abm.scenario._model import Model, Rules
+from abm.scenario._pairing import check_probabilities, read_pairing_dt
+from abm.scenario._parameters import Parameters
+from abm.scenario._rules import RuleBuilder, tables
+from abm.scenario._scope import Scope
+
+
+def resolve(document: schema.Document) -> Model:
+    states, groups = people.read_states(document), people.read_groups(document)
+    parameters = Parameters(document.parameters, people.population_terms(document, states))
+    scope = Scope(parameters.values({}), states, groups)
+
+    times = _output_times(document.time, scope)
+    pairing_dt = read_pairing_dt(document, scope, times[-1] - times[0])
+    sizes = people.read_sizes(document, scope)
+    initial = people.read_initial(document, scope, sizes)
+    traits = people.read_traits(document.traits, scope, sizes)
+    interventions = tuple(
+        read_intervention(*table, scope, times) for table in tables(document, "intervention")
+    )
+
+    rule_book = _RuleBook(document, parameters, scope, sizes)
+    model = Model(
+        states=states,
+        groups=groups,
+        parameters={name: scope.values[name] for name in document.parameters},
+        initial=initial,
+        times=times,
+        unit=document.time.unit,
+        pairing_dt=pairing_dt,
+        traits=traits,
+        interventions=interventions,
+        rules_while=lru_cache(maxsize=64)(rule_book.rules_while),
+    )
+    rules = model.rules
+    rule_book.check_settable()
+    for active in possible_combinations(interventions, times[-1]):
+        model.rules_while(active)
+    _check_all_used(document, parameters.behind(scope.used | rule_book.used))
+    if pairing_dt is not None:
+        check_probabilities(model, rules, pairing_dt)
+    initial.flags.writeable = times.flags.writeable = False
+    return model
+
+
+class _RuleBook:
+    """Makes the rules for any set of active interventions, and notes which parameters they use."""
+
+    def __init__(
+        self, document: schema.Document, parameters: Parameters, scope: Scope, sizes: np.ndarray
+    ) -> None:
+        self._document, self._parameters, self._scope, self._sizes = document, parameters, scope, sizes
+        self._in_rates: set[str] = set()
+        self._in_durations: set[str] = set()
+        self._in_settings: set[str] = set()
+
+    @property
+    def used(self) -> set[str]:
+        return self._in_rates | self._in_durations | self._in_settings
+
+    def rules_while(self, active: tuple[int, ...]) -> Rules:
+        scope = Scope(self._values_while(active), self._scope.states, self._scope.groups)
+        try:
+            matrix = people.read_matrix(self._document.contacts, scope, self._sizes)
+            builder = RuleBuilder(scope, self._sizes, matrix)
+            rules = builder.build(self._document)
+        except InputError as error:
+            if not active:
+                raise
+            names = " and ".join(f"intervention[{number + 1}]" for number in active)
+            raise InputError(f"with {names} active, {error}") from None
+        self._in_rates |= scope.used
+        self._in_durations |= builder.names_in_durations
+        return rules
+
+    def _values_while(self, active: tuple[int, ...]) -> dict[str, float]:
+        scope = Scope(self._scope.values, self._scope.states, used=self._in_settings)
+        overrides = {"population": scope.values["population"]}
+        for number in active:
+            for name, raw in self._document.intervention[number].set.items():
+                overrides[name] = scope.number(raw, f"intervention[{number + 1}].set.{name}")
+            scope.values = self._parameters.values(overrides)
+        return scope.values
+
+    def check_settable(self) -> None:
+        """Refuse a `set` that would be ignored, since it reaches nothing that can change in a run."""
+        in_rates = self._parameters.behind(self._in_rates)
+        in_durations = self._parameters.behind(self._in_durations)
+        for table, where in tables(self._document, "intervention"):
+            for name in table.set:
+                if name in in_durations:
+                    raise InputError(
+                        f"{where}.set: {name!r} is part of a duration, which cannot change during a run. "
+                        "Add a competing transition with a rate, and set that rate."
+                    )
+                if name not in in_rates:
+                    raise InputError(
+                        f"{where}.set: no rate, share, weight or matrix uses {name!r}, so nothing would "
+                        "change. Set a parameter that one of them uses."
+                    )
+
+
+def _check_all_used(document: schema.Document, used: set[str]) -> None:
+    for name in document.parameters:
+        if name not in used:
+            hint = suggest(name, used & document.parameters.keys())
+            hint = f" {hint}" if hint.startswith("Did") else ""
+            raise InputError(f"parameters.{name}: nothing uses it. Remove it, or mend its spelling.{hint}")
+
+
+def _output_times(time: schema.Time, scope: Scope) -> np.ndarray:
+    """From start to end, both included. The last interval is shorter if the step does not fit."""
+    start, end = scope.number(time.start, "time.start"), scope.number(time.end, "time.end")
+    step = scope.positive(time.step, "time.step")
+    if end <= start:
+        raise InputError(f"time.end: {end:g} is not after time.start, {start:g}. Make it later.")
+    check_limit("time.step", (end - start) / step, TIMES, "output times", "Make the step longer.")
+    intervals = max(1, math.ceil((end - start) / step - 1e-7))
+    times = start + step * np.arange(intervals + 1)
+    decimals = max(-int(Decimal(repr(value)).as_tuple().exponent) for value in (start, step))
+    if decimals <= 9:
+        times = times.round(decimals)  # so that three steps of 0.1 are 0.3
+    times[0], times[-1] = start, end
+    if not np.all(np.diff(times) > 0):
+        raise InputError(f"time.step: {step:g} is lost in rounding beside {start:g}. Start nearer to 0.")
+    return times

@@ -1,0 +1,179 @@
+"""The one place where a scenario's tables become jumps and their rates."""
+
+from collections.abc import Iterator, Mapping
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from abm.scenario import _schema as schema
+from abm.scenario._distributions import Discrete, Gamma
+from abm.scenario._errors import InputError
+from abm.scenario._limits import JUMPS, check_limit
+from abm.scenario._model import Cell, Contact, Jump, Kind, Rules, Timer
+from abm.scenario._presets import preset
+from abm.scenario._scope import Scope
+
+
+def tables(document: schema.Document, kind: str) -> Iterator[tuple[Any, str]]:
+    """The preset's tables of one kind and then the file's, each with its name for messages."""
+    for table in getattr(_preset_document(document.model), kind):
+        yield table, f"{document.model} {kind}"
+    for number, table in enumerate(getattr(document, kind), 1):
+        yield table, f"{kind}[{number}]"
+
+
+@cache
+def _preset_document(name: str | None) -> schema.Document:
+    return schema.validate({**preset(name), "time": {"end": 1}})
+
+
+class RuleBuilder:
+    """Reads the tables with one set of parameter values."""
+
+    def __init__(self, scope: Scope, sizes: np.ndarray, matrix: np.ndarray | None) -> None:
+        self.scope, self.sizes, self.matrix = scope, sizes, matrix
+        self.jumps: list[Jump] = []
+        self.contacts: list[Contact] = []
+        self.timers: list[Timer] = []
+        self.names_in_durations: set[str] = set()
+
+    def build(self, document: schema.Document) -> Rules:
+        readers: dict[Kind, Any] = {
+            "infection": self.infection,
+            "transition": self.transition,
+            "birth": self.birth,
+            "death": lambda table, where: self.departure("death", table, where),
+            "immigration": self.immigration,
+            "emigration": lambda table, where: self.departure("emigration", table, where),
+            "movement": self.movement,
+        }
+        for kind, read in readers.items():
+            for table, where in tables(document, kind):
+                read(table, where)
+        return Rules(tuple(self.jumps), tuple(self.contacts), tuple(self.timers))
+
+    def infection(self, table: schema.Infection, where: str) -> None:
+        scope = self.scope
+        if isinstance(table.by, Mapping):
+            written = {scope.state(name, f"{where}.by"): raw for name, raw in table.by.items()}
+        else:
+            written = dict.fromkeys(scope.some_states(table.by, f"{where}.by"), 1)
+        if not written:
+            raise InputError(f"{where}.by: nobody infects. Name at least one state.")
+        weights = np.zeros(len(scope.states))
+        for state, raw in written.items():
+            weights[state] = scope.amount(raw, f"{where}.by.{scope.states[state]}")
+        formulas = {state: str(raw) for state, raw in written.items()}
+
+        even = self.matrix is None
+        matrix = np.broadcast_to(1.0, (scope.group_count,) * 2) if self.matrix is None else self.matrix
+        divisor: Any = "one" if table.scaling == "density" else "everyone" if even else "group"
+        self.contacts.append(Contact(weights, matrix, divisor, formulas))
+        self.change_state("infection", table, self.rates(table.rate, where), where, len(self.contacts) - 1)
+
+    def transition(self, table: schema.Transition, where: str) -> None:
+        if (table.rate is None) == (table.duration is None):
+            raise InputError(f"{where}: it needs a rate or a duration. Give exactly one of the two.")
+        if table.duration is None:
+            self.change_state("transition", table, self.rates(table.rate, where), where)
+            return
+
+        inner = Scope(self.scope.values, self.scope.states)
+        duration = inner.distribution(table.duration, f"{where}.duration")
+        self.names_in_durations |= inner.used
+        if isinstance(duration, Discrete) and min(duration.values) <= 0:
+            raise InputError(f"{where}.duration: it can be 0. Make every duration more than 0.")
+        shares, _ = self.scope.shares(table.to, f"{where}.to")
+        origins = self.scope.some_states(table.origin, f"{where}.from")
+        if shares[:, origins].any():
+            raise InputError(f"{where}.to: a duration cannot end in its own state. Name another one.")
+        if isinstance(duration, Gamma) and duration.shape == 1:
+            rate = (1 / duration.mean, f"1 / {_bracketed(table.duration['mean'])}")
+            self.change_state("transition", table, [rate] * self.scope.group_count, where)
+        else:
+            self.timers += [Timer(state, duration, shares) for state in origins]
+
+    def change_state(
+        self, kind: Kind, table: Any, rates: list[tuple[float, str]], where: str, contact: int | None = None
+    ) -> None:
+        outcomes = self.outcomes(table.to, where)
+        for origin in self.scope.some_states(table.origin, f"{where}.from"):
+            if [state for state, _, _ in outcomes[0]] == [origin]:
+                raise InputError(f"{where}.to: it is the same as `from`. Name another state.")
+            for group, (rate, formula) in enumerate(rates):
+                for state, share, part in outcomes[group]:
+                    if state != origin:  # to stay as one is, is no event
+                        per, into = Cell(group, origin), Cell(group, state)
+                        self.add(Jump(kind, per, into, rate * share, _product(formula, part), contact), where)
+
+    def birth(self, table: schema.Birth, where: str) -> None:
+        outcomes = self.outcomes(table.to, where)
+        parents = self.scope.some_states(table.by, f"{where}.by")
+        for group, (rate, formula) in enumerate(self.rates(table.rate, where)):
+            home = group if table.group is None else self.scope.group(table.group, f"{where}.group")
+            for parent in parents:
+                for state, share, part in outcomes[home]:
+                    per, into = Cell(group, parent), Cell(home, state)
+                    self.add(Jump("birth", per, into, rate * share, _product(formula, part)), where)
+
+    def departure(self, kind: Kind, table: schema.Departure, where: str) -> None:
+        states = self.scope.some_states(table.origin, f"{where}.from")
+        for group, (rate, formula) in enumerate(self.rates(table.rate, where)):
+            for state in states:
+                self.add(Jump(kind, Cell(group, state), None, rate, formula), where)
+
+    def immigration(self, table: schema.Immigration, where: str) -> None:
+        rates = dict(enumerate(self.rates(table.rate, where)))
+        if table.group is not None:
+            if isinstance(table.rate, Mapping):
+                raise InputError(f"{where}: it has both a group and a rate by group. Keep one of them.")
+            home = self.scope.group(table.group, f"{where}.group")
+            rates = {home: rates[home]}
+        elif len(rates) > 1 and not isinstance(table.rate, Mapping):
+            if not self.sizes.any():
+                raise InputError(f"{where}: every group starts empty. Add `group`, to say where they arrive.")
+            parts = (self.sizes / self.sizes.sum()).tolist()
+            rates = {g: (r * parts[g], _product(text, f"{parts[g]:g}")) for g, (r, text) in rates.items()}
+        outcomes = self.outcomes(table.to, where)
+        for group, (rate, formula) in rates.items():
+            for state, share, part in outcomes[group]:
+                self.add(
+                    Jump("immigration", None, Cell(group, state), rate * share, _product(formula, part)),
+                    where,
+                )
+
+    def movement(self, table: schema.Movement, where: str) -> None:
+        origin = self.scope.group(table.origin, f"{where}.from")
+        target = self.scope.group(table.to, f"{where}.to")
+        if origin == target:
+            raise InputError(f"{where}.to: it is the same as `from`. Name another group.")
+        rate = self.scope.amount(table.rate, f"{where}.rate")
+        for state in self.scope.some_states(table.states, f"{where}.states"):
+            self.add(Jump("movement", Cell(origin, state), Cell(target, state), rate, str(table.rate)), where)
+
+    def rates(self, raw: Any, where: str) -> list[tuple[float, str]]:
+        """For each group, the rate and its formula."""
+        entries = self.scope.each_group(raw, f"{where}.rate")
+        return [(self.scope.amount(entry, key), str(entry)) for entry, key in entries]
+
+    def outcomes(self, raw: Any, where: str) -> list[list[tuple[int, float, str]]]:
+        """For each group, the states that `to` names, each with its share and that share's formula."""
+        shares, written = self.scope.shares(raw, f"{where}.to")
+        return [
+            [(state, row[state], str(entries[group])) for state, entries in written.items()]
+            for group, row in enumerate(shares.tolist())
+        ]
+
+    def add(self, jump: Jump, where: str) -> None:
+        self.jumps.append(jump)
+        check_limit(where, len(self.jumps), JUMPS, "ways to change state", "Use fewer states or groups.")
+
+
+def _product(rate: str, share: str) -> str:
+    return rate if share == "1" else f"{_bracketed(rate)} * {_bracketed(share)}"
+
+
+def _bracketed(raw: Any) -> str:
+    text = str(raw)
+    return f"({text})" if any(sign in text for sign in "+-*/") else text

@@ -1,0 +1,108 @@
+"""When interventions start, repeat and end. Both solvers follow this one account of it."""
+
+import math
+from collections.abc import Callable
+from decimal import Decimal
+
+from abm.scenario._errors import InputError
+from abm.scenario._expressions import Expression
+from abm.scenario._model import Intervention, Model, Move
+
+
+class _Progress:
+    """Where one intervention stands."""
+
+    def __init__(self, intervention: Intervention) -> None:
+        self.intervention = intervention
+        self.active = False
+        self.finished = False
+        self.started = 0.0
+        self.moves_made = 0
+
+    @property
+    def awaited(self) -> float | Expression:
+        """What would switch it next."""
+        if self.finished:
+            return math.inf
+        return self.intervention.end if self.active else self.intervention.start
+
+    @property
+    def next_move(self) -> float:
+        every = self.intervention.every
+        if not self.active or self.intervention.move is None or (self.moves_made and every is None):
+            return math.inf
+        return after_steps(self.started, every or 0.0, self.moves_made)
+
+    def switch(self, time: float) -> None:
+        self.active = not self.active
+        self.finished = not self.active and isinstance(self.intervention.start, float)
+        self.started, self.moves_made = time, 0
+
+
+class Schedule:
+    """The state of every intervention in one run.
+
+    A solver calls `settle` at the start, at `next_time`, and whenever a `watched` condition comes true.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self._progress = [_Progress(intervention) for intervention in model.interventions]
+
+    @property
+    def active(self) -> tuple[int, ...]:
+        """The interventions now setting parameters, for `Model.rules_while`."""
+        progress = enumerate(self._progress)
+        return tuple(number for number, item in progress if item.active and item.intervention.sets_parameters)
+
+    @property
+    def watched(self) -> list[Expression]:
+        return [item.awaited for item in self._progress if isinstance(item.awaited, Expression)]
+
+    @property
+    def next_time(self) -> float:
+        times = [math.inf]
+        for item in self._progress:
+            if not item.finished:
+                moments = (item.awaited, item.next_move, item.intervention.end)
+                times += [moment for moment in moments if isinstance(moment, float)]
+        return min(times)
+
+    def settle(self, time: float, holds: Callable[[Expression], bool], move: Callable[[Move], None]) -> None:
+        """Make every change due at `time`, in file order, until none is left.
+
+        `holds` judges a condition on the counts as they stand after the moves so far.
+        """
+        starts = [0] * len(self._progress)
+        changed = True
+        while changed:
+            changed = False
+            for number, item in enumerate(self._progress):
+                end = item.intervention.end
+                if isinstance(end, float) and end <= time:
+                    item.active, item.finished = False, True
+                awaited = item.awaited
+                if holds(awaited) if isinstance(awaited, Expression) else awaited <= time:
+                    item.switch(time)
+                    starts[number] += item.active
+                    changed = True
+                if starts[number] > MOST_STARTS_AT_ONCE:
+                    raise endless_switching(number, time)
+                if item.intervention.move and item.next_move <= time:
+                    item.moves_made += 1
+                    move(item.intervention.move)
+                    changed = True
+
+
+MOST_STARTS_AT_ONCE = 1000  # a move may rightly restart its own intervention a few times
+
+
+def endless_switching(number: int, time: float) -> InputError:
+    return InputError(
+        f"intervention[{number + 1}]: it would switch on and off without end at time {time:g}. "
+        "Leave a gap between `when` and `until`, as in when = 'I >= 100' and until = 'I <= 50'."
+    )
+
+
+def after_steps(start: float, step: float, count: int) -> float:
+    """start + count * step as one would reckon it by hand, so that three steps of 0.1 are 0.3."""
+    return float(Decimal(repr(start)) + count * Decimal(repr(step)))

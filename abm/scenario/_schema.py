@@ -1,0 +1,234 @@
+"""The keys of a scenario and the shapes of their values. What they mean is checked on resolving."""
+
+import typing
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, WithJsonSchema
+
+from abm.scenario._distributions import KINDS
+from abm.scenario._errors import InputError, quoted, suggest
+from abm.scenario._limits import RULES
+from abm.scenario._presets import PRESETS
+
+# These values come in several shapes. `_scope.py` reads them, because its messages can name the fix
+# where a failed union's cannot; the JSON Schemas tell editors the same shapes.
+_TEXT = {"type": "string"}
+_NUMBER = {"type": ["number", "string"], "description": "A number or an expression"}
+
+
+def _table(of: Mapping[str, Any]) -> dict[str, Any]:
+    return {"type": "object", "additionalProperties": of}
+
+
+def _list(of: Mapping[str, Any]) -> dict[str, Any]:
+    return {"type": "array", "items": of}
+
+
+def _distribution(kind: str, keys: tuple[str, ...]) -> dict[str, Any]:
+    values = dict.fromkeys(keys, _list(_NUMBER) if kind == "discrete" else _NUMBER)
+    return {
+        "type": "object",
+        "properties": {"kind": {"const": kind}, **values},
+        "required": ["kind", *keys],
+        "additionalProperties": False,
+    }
+
+
+_BY_GROUP = {"anyOf": [_NUMBER, _table(_NUMBER)]}
+_DISTRIBUTION = {"anyOf": [_NUMBER, *(_distribution(kind, keys) for kind, (_, keys) in KINDS.items())]}
+
+Number = Annotated[Any, WithJsonSchema(_NUMBER)]
+ByGroup = Annotated[Any, WithJsonSchema(_BY_GROUP)]
+States = Annotated[Any, WithJsonSchema({"anyOf": [_TEXT, _list(_TEXT)]})]
+Weights = Annotated[Any, WithJsonSchema({"anyOf": [_TEXT, _list(_TEXT), _table(_NUMBER)]})]
+Shares = Annotated[Any, WithJsonSchema({"anyOf": [_TEXT, _table(_BY_GROUP)]})]
+Duration = Annotated[Any, WithJsonSchema(_DISTRIBUTION)]
+Trait = Annotated[Any, WithJsonSchema({"anyOf": [_DISTRIBUTION, _table(_DISTRIBUTION)]})]
+Sizes = Annotated[Any, WithJsonSchema({"anyOf": [_TEXT, _table(_NUMBER)]})]
+Matrix = Annotated[Any, WithJsonSchema({"anyOf": [_TEXT, _list(_list(_NUMBER))]})]
+Amount = Annotated[float, Field(ge=0, le=1e30)]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
+
+
+class Time(Table):
+    """The span of a run, and the times at which it is reported."""
+
+    start: Number = 0
+    end: Number
+    step: Number = 1
+    unit: str = "day"
+
+
+class Infection(Table):
+    """People in `from` catch the disease from those in `by`."""
+
+    origin: States = Field(alias="from")
+    to: Shares
+    by: Weights
+    rate: ByGroup
+    scaling: Literal["frequency", "density"] = "frequency"
+
+
+class Transition(Table):
+    """A change of state that needs no contact: at a rate, or after a duration."""
+
+    origin: States = Field(alias="from")
+    to: Shares
+    rate: ByGroup = None
+    duration: Duration = None
+
+
+class Birth(Table):
+    """Births per head of those in `by` (by default everyone)."""
+
+    by: States = None
+    to: Shares
+    rate: ByGroup
+    group: str | None = None
+
+
+class Departure(Table):
+    """Deaths or emigration per head of those in `from` (by default everyone)."""
+
+    origin: States = Field(None, alias="from")
+    rate: ByGroup
+
+
+class Immigration(Table):
+    """Arrivals, in people per unit of time."""
+
+    to: Shares
+    rate: ByGroup
+    group: str | None = None
+
+
+class Movement(Table):
+    """A change of group, per head of those in `states` (by default everyone)."""
+
+    origin: str = Field(alias="from")
+    to: str
+    rate: Number
+    states: States = None
+
+
+class Move(Table):
+    """People moved at once from one state to another."""
+
+    origin: States = Field(alias="from")
+    to: Shares
+    share: Number = None
+    count: Number = None
+    group: States = None
+
+
+class Intervention(Table):
+    """A response that starts at a time or on a condition."""
+
+    at: Number = None
+    when: str | None = None
+    until: Number = None
+    set: dict[str, Number] = {}
+    move: Move | None = None
+    every: Number = None
+
+
+class Contacts(Table):
+    """Who meets whom, and how time advances."""
+
+    scheme: Literal["continuous", "pairing"] = "continuous"
+    dt: Number = None
+    matrix: Matrix = None
+    reciprocal: bool = False
+
+
+class People(Table):
+    """A file of traits written out, a list for each column."""
+
+    sociability: list[Amount] | None = None
+    susceptibility: list[Amount] | None = None
+    group: list[str] | None = None
+
+
+class Traits(Table):
+    """How agents differ: drawn once for each, or listed one by one."""
+
+    sociability: Trait = None
+    susceptibility: Trait = None
+    file: str | None = None
+    people: People | None = None
+
+
+class Groups(Table):
+    """Ages, sexes or places."""
+
+    sizes: Sizes
+
+
+class Document(Table):
+    """An epidemic, for the agents and the equations alike."""
+
+    model_config = ConfigDict(title="epitwin scenario")
+
+    name: str = ""
+    model: str | None = Field(None, examples=list(PRESETS))
+    states: list[str] = []
+    population: Number = None
+    parameters: dict[str, Number] = Field({}, max_length=RULES)
+    initial: dict[str, ByGroup] = {}
+    time: Time
+    contacts: Contacts = Contacts()
+    groups: Groups | None = None
+    traits: Traits | None = None
+    infection: list[Infection] = Field([], max_length=RULES)
+    transition: list[Transition] = Field([], max_length=RULES)
+    birth: list[Birth] = Field([], max_length=RULES)
+    death: list[Departure] = Field([], max_length=RULES)
+    immigration: list[Immigration] = Field([], max_length=RULES)
+    emigration: list[Departure] = Field([], max_length=RULES)
+    movement: list[Movement] = Field([], max_length=RULES)
+    intervention: list[Intervention] = Field([], max_length=RULES)
+
+
+def validate(data: Mapping[str, Any]) -> Document:
+    try:
+        return Document.model_validate(data)
+    except ValidationError as error:
+        # A misspelt key also shows as a missing one, and the misspelling is the cause.
+        faults = error.errors(include_url=False)
+        fault = min(faults, key=lambda fault: fault["type"] != "extra_forbidden")
+        raise InputError(_explain(fault)) from None
+
+
+def _explain(fault: Any) -> str:
+    path = fault["loc"]
+    where = "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in path).lstrip(".")
+    if fault["type"] == "extra_forbidden":
+        if len(path) > 1 and path[-1] in _keys(Document):
+            return f"{where}: unknown key here. Move it to the top of the file, above the first [table]."
+        return f"{where}: unknown key. {suggest(str(path[-1]), _keys(_table_at(path[:-1])))}"
+    if fault["type"] == "missing":
+        example = ", as in: [time] end = 100" if path[0] == "time" else ""
+        return f"{where}: missing. Add it{example}."
+    if fault["type"] == "list_type" and len(path) == 1 and isinstance(fault["input"], dict):
+        return f"{where}: there may be several of these. Write [[{where}]], with double brackets."
+    if fault["type"] == "too_long":
+        return f"{where}: more than the limit of {RULES:,} entries. Merge some of them."
+    wanted = "should be a table" if fault["type"] in ("model_type", "dict_type") else fault["msg"]
+    return f"{where}: got {quoted(fault['input'])}. Change it: it {wanted.removeprefix('Input ')}."
+
+
+def _keys(table: type[Table]) -> list[str]:
+    return [field.alias or name for name, field in table.model_fields.items()]
+
+
+def _table_at(path: tuple[str | int, ...]) -> type[Table]:
+    table: Any = Document
+    for key in path:
+        if isinstance(key, str):
+            annotation = table.model_fields[key].annotation
+            table = (typing.get_args(annotation) or (annotation,))[0]
+    return table

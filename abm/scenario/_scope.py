@@ -1,0 +1,188 @@
+"""Reading a scenario's values: numbers, names of states and groups, shares and distributions."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from abm.scenario._distributions import KINDS, Distribution, fixed
+from abm.scenario._errors import InputError, quoted, suggest
+from abm.scenario._expressions import parse
+from abm.scenario._limits import MAGNITUDE
+
+SHARE_TOLERANCE = 1e-9
+SHAPES = (0.01, 1e6)  # beyond these, draws leave the range of floating point
+
+
+@dataclass
+class Scope:
+    """The names that values may refer to. Every method's `where` is the key, for messages."""
+
+    values: dict[str, float]
+    states: Sequence[str] = ()
+    groups: Sequence[str] = ()
+    used: set[str] = field(default_factory=set)
+
+    @property
+    def group_count(self) -> int:
+        return max(1, len(self.groups))
+
+    def number(self, raw: Any, where: str) -> float:
+        if isinstance(raw, str):
+            expression = parse(raw, where)
+            self.require(expression.names, where)
+            value = float(expression.evaluate(self.values))
+        elif isinstance(raw, int | float) and not isinstance(raw, bool):
+            value = raw
+        else:
+            raise InputError(f"{where}: got {quoted(raw)}. Give a number, or an expression in quotes.")
+        if not abs(value) <= MAGNITUDE:  # also catches NaN
+            raise InputError(
+                f"{where}: {self.show(raw, value)}. Give a finite number, at most {MAGNITUDE:g} in size."
+            )
+        return float(value)
+
+    def require(self, names: frozenset[str], where: str) -> None:
+        for name in sorted(names - self.values.keys()):
+            if name in self.states:
+                raise InputError(
+                    f"{where}: {name!r} is a state, and only conditions can count one. "
+                    "Use parameters here; an [[infection]] depends on the states in its `by`."
+                )
+            raise InputError(
+                f"{where}: {name!r} has no value. Add it under [parameters]. {self._nearest(name)}".strip()
+            )
+        self.used |= names
+
+    def _nearest(self, name: str) -> str:
+        hint = suggest(name, self.values.keys() - self.used)
+        return hint if hint.startswith("Did") else ""
+
+    def show(self, raw: Any, value: float) -> str:
+        """What a value came to and, for an expression, why."""
+        if not isinstance(raw, str):
+            return f"got {quoted(raw)}"
+        names = sorted(parse(raw, "").names - {raw})
+        given = ", ".join(f"{name} = {self.values[name]:g}" for name in names)
+        return f"{quoted(raw)} is {value:g}" + (f" (with {given})" if given else "")
+
+    def amount(self, raw: Any, where: str) -> float:
+        value = self.number(raw, where)
+        if value < 0:
+            raise InputError(f"{where}: {self.show(raw, value)}, which is negative. Make it 0 or more.")
+        return value
+
+    def positive(self, raw: Any, where: str) -> float:
+        value = self.number(raw, where)
+        if value < 1 / MAGNITUDE:
+            raise InputError(f"{where}: {self.show(raw, value)}. Make it more than 0.")
+        return value
+
+    def share(self, raw: Any, where: str) -> float:
+        value = self.number(raw, where)
+        if not -SHARE_TOLERANCE <= value <= 1 + SHARE_TOLERANCE:
+            raise InputError(f"{where}: {self.show(raw, value)}. A share must be from 0 to 1.")
+        return min(max(value, 0.0), 1.0)
+
+    def state(self, name: Any, where: str) -> int:
+        return _index(name, self.states, where, "state")
+
+    def group(self, name: Any, where: str) -> int:
+        if not self.groups:
+            raise InputError(
+                f"{where}: {quoted(name)} is taken as a group, but there are none. Add [groups]."
+            )
+        return _index(name, self.groups, where, "group")
+
+    def some_states(self, raw: Any, where: str) -> tuple[int, ...]:
+        """One name or a list of them; all if left out."""
+        if raw is None:
+            return tuple(range(len(self.states)))
+        return tuple(self.state(name, where) for name in _names(raw, where))
+
+    def some_groups(self, raw: Any, where: str) -> tuple[int, ...]:
+        if raw is None:
+            return tuple(range(self.group_count))
+        return tuple(self.group(name, where) for name in _names(raw, where))
+
+    def each_group(self, raw: Any, where: str, default: Any = None) -> list[tuple[Any, str]]:
+        """Each group's own entry in a table by group, with its key; or else the one value for all."""
+        if not isinstance(raw, Mapping):
+            return [(raw, where)] * self.group_count
+        if not raw and not self.groups:
+            raise InputError(f"{where}: got an empty table. Give a value.")
+        for name in raw:
+            self.group(name, where)
+        if default is None and (missing := [name for name in self.groups if name not in raw]):
+            raise InputError(f"{where}: no value for the group {missing[0]!r}. Give one, even if it is 0.")
+        return [(raw.get(name, default), f"{where}.{name}") for name in self.groups]
+
+    def shares(self, raw: Any, where: str) -> tuple[np.ndarray, dict[int, list[Any]]]:
+        """A `to` as shares by [group, state], and each named state's shares as they were written."""
+        table = raw if isinstance(raw, Mapping) else {self.states[self.state(raw, where)]: 1}
+        shares = np.zeros((self.group_count, len(self.states)))
+        written = {}
+        for name, value in table.items():
+            state = self.state(name, where)
+            entries = self.each_group(value, f"{where}.{name}")
+            shares[:, state] = [self.share(*entry) for entry in entries]
+            written[state] = [entry for entry, _ in entries]
+        for total in shares.sum(axis=1):
+            _check_total(total, where)
+        return shares / shares.sum(axis=1, keepdims=True), written
+
+    def distribution(self, raw: Any, where: str) -> Distribution:
+        """A table with a `kind`; a bare number is fixed."""
+        if not isinstance(raw, Mapping):
+            return fixed(self.amount(raw, where))
+        if "kind" not in raw:
+            raise InputError(f"{where}: no kind. Add one of: {', '.join(KINDS)}. It cannot vary by group.")
+        kind = list(KINDS)[_index(raw["kind"], list(KINDS), f"{where}.kind", "kind of distribution")]
+        make, keys = KINDS[kind]
+        for key in sorted(raw.keys() - {"kind", *keys}):
+            raise InputError(f"{where}.{key}: unknown key for a {kind} distribution. {suggest(key, keys)}")
+        for key in sorted(set(keys) - raw.keys()):
+            raise InputError(f"{where}.{key}: missing. A {kind} distribution takes {' and '.join(keys)}.")
+        if kind == "discrete":
+            return make(*self._discrete(raw["values"], raw["shares"], where))
+        read = self.amount if kind == "fixed" else self.positive
+        values = {key: read(raw[key], f"{where}.{key}") for key in keys}
+        if not SHAPES[0] <= values.get("shape", 1) <= SHAPES[1]:
+            raise InputError(f"{where}.shape: got {values['shape']:g}. Keep it from 0.01 to 1,000,000.")
+        return make(**values)
+
+    def _discrete(self, values: Any, shares: Any, where: str) -> tuple[tuple[float, ...], ...]:
+        if not (isinstance(values, list) and isinstance(shares, list) and len(values) == len(shares)):
+            raise InputError(f"{where}: values and shares do not match. Give two lists of one length.")
+        amounts = tuple(self.amount(raw, f"{where}.values[{i}]") for i, raw in enumerate(values, 1))
+        parts = [self.share(raw, f"{where}.shares[{i}]") for i, raw in enumerate(shares, 1)]
+        total = math.fsum(parts)
+        _check_total(total, f"{where}.shares")
+        return amounts, tuple(part / total for part in parts)
+
+
+def _check_total(total: float, where: str) -> None:
+    if abs(total - 1) > SHARE_TOLERANCE:
+        raise InputError(
+            f"{where}: the shares add up to {total:.10g}, not 1. Mend them, or write one as '1 - ...'."
+        )
+
+
+def _index(name: Any, known: Sequence[str], where: str, what: str) -> int:
+    if not isinstance(name, str):
+        raise InputError(f"{where}: got {quoted(name)}. Give the name of a {what}, in quotes.")
+    if name not in known:
+        raise InputError(f"{where}: {quoted(name)} is not a {what}. {suggest(name, known)}")
+    return known.index(name)
+
+
+def _names(raw: Any, where: str) -> list[Any]:
+    names = raw if isinstance(raw, list) else [raw]
+    if not names:
+        raise InputError(f"{where}: the list is empty. Name at least one.")
+    for position, name in enumerate(names):
+        if name in names[:position]:
+            raise InputError(f"{where}: {quoted(name)} is named twice. Remove one.")
+    return names
