@@ -109,8 +109,7 @@ def _has_header(rows: list[list[str]], groups: Sequence[str]) -> bool:
     top = rows[0][1:] or rows[0]
     if not any(is_number(cell) or is_missing(cell) for cell in top):
         return len(rows) != len(groups) or not is_number(rows[0][0])
-    counted = any(top[-1] == str(last) for last in (len(groups), len(groups) - 1))
-    return len(rows) == len(groups) + 1 and (set(top) <= set(groups) or (counted and "." not in rows[0][0]))
+    return len(rows) == len(groups) + 1 and (set(top) <= set(groups) or not is_number(rows[0][0]))
 
 
 def _order(labels: list[str], groups: Sequence[str], place: Callable[[int], str]) -> list[int] | None:

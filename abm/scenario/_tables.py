@@ -16,11 +16,8 @@ from abm.scenario._errors import InputError, quoted, suggest
 from abm.scenario._limits import FILE_BYTES, check_limit
 from abm.scenario._text import decode, read_bytes
 
-MISSING = frozenset(
-    ("", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "missing", "\\n")
-    + tuple("x?*:.-\N{EN DASH}\N{EM DASH}")
-    + ("..", "...", "--")
-)
+MISSING = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "missing", "\\n"}
+MISSING |= {"..", "...", "--", *"x?*:.-\N{EN DASH}\N{EM DASH}"}
 CELLS = 50_000_000
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}  # best first
 _SAMPLE = 200  # rows that decide the separator and the width
