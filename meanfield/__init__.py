@@ -1,0 +1,14 @@
+"""The equations that the agents follow on average, and their theory. Each part loads when first used."""
+
+from abm.scenario._exports import lazy_exports
+
+_MODULES = {
+    "exact": "_exact",
+    "fit_growth": "_shortcuts",
+    "fluctuations": "_noise",
+    "immunity_before": "_shortcuts",
+    "sis_through": "_shortcuts",
+    "solve": "_solve",
+}
+__getattr__ = lazy_exports(__name__, _MODULES)
+__all__ = list(_MODULES)

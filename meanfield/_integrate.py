@@ -1,0 +1,137 @@
+"""Integrating the equations while the rules stay the same, one step at a time."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.integrate import BDF, LSODA, RK45, OdeSolver
+
+from abm.scenario._errors import InputError
+from meanfield._system import System, quickest
+
+SMALL = 250  # unknowns for which a dense Jacobian is cheap
+EXPLICIT_STEPS = 2_000  # beyond this many, a large system is taken to be stiff
+LARGEST = 1e150  # people; its square must still be a number
+RESCALE = 1e-4  # the fall in the infected after which their tolerance is tightened
+
+
+@dataclass(frozen=True)
+class Step:
+    """The solution from `start` up to, but not including, `end`."""
+
+    start: float
+    end: float
+    system: System
+    curve: Callable[[Any], np.ndarray]  # the compartments, then the tallies so far; [..., time] for many
+
+    def at(self, time: Any) -> np.ndarray:
+        """The compartments."""
+        return np.maximum(self.curve(time)[: self.system.size], 0)
+
+
+def still(system: System, y: np.ndarray, start: float, end: float) -> Step:
+    return Step(start, end, system, lambda time: np.multiply.outer(y, np.ones(np.shape(time))))
+
+
+class Integrator:
+    """Steps one system. Its unknowns y are the compartments, then the running tallies."""
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+        self._effects = sparse.csr_array(sparse.vstack([system.stoichiometry, system.tallies]))
+        self._unknowns = self._effects.shape[0]
+        self._is_small = self._unknowns <= SMALL
+        if not self._is_small:
+            # Carrying the pools as unknowns that nothing reads keeps Newton's matrix sparse.
+            pooled = system.pools @ system.stoichiometry
+            self._effects = sparse.csr_array(sparse.vstack([self._effects, pooled]))
+        self._quick_effects = quickest(self._effects)
+        self._infected = np.flatnonzero(np.isin(system.layout.state, system.model.infected))
+        self._fewest_infected = 1e-250 if _can_return(system) else 1e-6
+
+    def steps(self, y: np.ndarray, start: float, end: float) -> Iterator[Step]:
+        is_stiff = self._fastest_rate() * (end - start) > 2 * EXPLICIT_STEPS
+        while start < end:
+            infected = y[self._infected].sum()
+            solver = self._solver(y, end - start, is_stiff)
+            origin, count = start, 0
+            while start < end:
+                self._advance(solver, origin)
+                reached = end if solver.status == "finished" else origin + solver.t
+                yield Step(start, reached, self.system, self._curve(solver, origin, start, y))
+                start, y, count = reached, np.maximum(solver.y[: self._unknowns], 0), count + 1
+                if isinstance(solver, RK45) and count > EXPLICIT_STEPS:
+                    is_stiff = True
+                    break
+                if infected > self._fewest_infected and y[self._infected].sum() < RESCALE * infected:
+                    break
+
+    def _curve(
+        self, solver: OdeSolver, origin: float, start: float, y: np.ndarray
+    ) -> Callable[[Any], np.ndarray]:
+        dense = solver.dense_output()
+        if start == origin:  # to the last digit, so that the first row is the initial counts
+            return lambda time: (
+                np.where(np.equal(time, start)[..., None], y, dense(time - origin).T[..., : len(y)]).T
+            )
+        return lambda time: dense(time - origin)[: self._unknowns]
+
+    def _advance(self, solver: OdeSolver, origin: float) -> None:
+        with np.errstate(over="ignore", invalid="ignore"):
+            solver.step()
+        time = origin + solver.t
+        if not solver.y[: self.system.size].sum() < LARGEST:
+            raise InputError(
+                f"time.end: the population passes {LARGEST:g} at time {time:g}, too many to count. "
+                "End before then, or lower the birth rate."
+            )
+        if solver.status == "failed":
+            raise InputError(
+                f"the equations: they change too fast to follow at time {time:g}. "
+                "Bring the fastest and slowest rates closer together."
+            )
+
+    def _solver(self, y: np.ndarray, span: float, is_stiff: bool) -> OdeSolver:
+        """Its clock starts at 0, so that the first steps can be as short as they need."""
+        system = self.system
+        people = system.model.population or 1.0
+        precision = 1e-10 if self._is_small else 1e-7
+        # The infected are followed however few they become, since an epidemic can return from there.
+        scale = np.full(len(y), 1e-5 * people)
+        if infected := y[self._infected].sum():
+            scale[self._infected] = min(max(infected, self._fewest_infected) * RESCALE, 1e-5 * people)
+        if self._is_small:
+            return LSODA(self._slope, 0, y, span, rtol=precision, atol=precision * scale, jac=self._dense)
+        pooled = system.pools @ y[: system.size]
+        y, scale = np.concatenate([y, pooled]), np.concatenate([scale, np.full(len(pooled), people)])
+        if is_stiff:
+            return BDF(self._slope, 0, y, span, rtol=precision, atol=precision * scale, jac=self._sparse)
+        return RK45(self._slope, 0, y, span, rtol=precision / 10, atol=precision * scale)
+
+    def _slope(self, _: float, y: np.ndarray) -> np.ndarray:
+        return self._quick_effects @ self.system.rates(y[: self.system.size])
+
+    def _dense(self, _: float, y: np.ndarray) -> np.ndarray:
+        size = self.system.size
+        jacobian = np.zeros((len(y), len(y)))
+        jacobian[:, :size] = (self._effects @ self.system.jacobian(y[:size])).toarray()
+        return jacobian
+
+    def _sparse(self, _: float, y: np.ndarray) -> sparse.csc_array:
+        direct, through_pools = self.system.jacobian_parts(y[: self.system.size])
+        tallies = sparse.csr_array((direct.shape[0], self._unknowns - self.system.size))
+        return sparse.csc_array(self._effects @ sparse.hstack([direct, tallies, through_pools], format="csr"))
+
+    def _fastest_rate(self) -> float:
+        jumps = self.system.jumps
+        return float(jumps.constant[(jumps.leaves >= 0) & (jumps.kind != "infection")].max(initial=0))
+
+
+def _can_return(system: System) -> bool:
+    """Whether the infected, once falling, might rise again."""
+    model, jumps, state = system.model, system.jumps, system.layout.state
+    susceptible = np.isin(state, state[jumps.leaves[jumps.kind == "infection"]])
+    is_refilled = susceptible[jumps.enters[jumps.enters >= 0]].any()
+    return bool(is_refilled or model.is_open or model.interventions)
