@@ -8,8 +8,9 @@ import numpy as np
 
 from abm.scenario._expressions import Expression
 from abm.scenario._model import Move
-from abm.scenario._schedule import Schedule, endless_switching
+from abm.scenario._schedule import Schedule, after_steps, endless_switching
 from meanfield._integrate import Integrator, Step, still
+from meanfield._jumps import move_matrices
 from meanfield._system import System
 
 LOOKS = 9  # at a condition in each step, so that a brief crossing is seen
@@ -28,14 +29,25 @@ class Course:
         self._integrator = lru_cache(maxsize=4)(lambda active: Integrator(system.under(active)))
         self.changes: list[float] = []  # the times after the start at which it stopped for one
         self._switches: list[float] = []
+        self._deadlines = sorted(
+            (after_steps(self.time, age, 1), state, number)
+            for state, stages in enumerate(system.layout.stages)
+            if x[system.layout.state == state].any()
+            for number, (age, _) in enumerate(stages.deadlines)
+        )
         self._settle()
         self.y[system.size :] = 0
+
+    @property
+    def next_time(self) -> float:
+        """When the next change by the clock is due."""
+        return min([self.schedule.next_time, *(time for time, _, _ in self._deadlines[:1])])
 
     def steps(self, end: float) -> Iterator[Step]:
         """Steps up to `end`, and last one of no length that holds the state after any change due then."""
         while self.time < end:
-            yield from self._until_change(min(end, self.schedule.next_time), end)
-            if self.time < end or self.schedule.next_time <= end:
+            yield from self._until_change(min(end, self.next_time), end)
+            if self.time < end or self.next_time <= end:
                 self.changes.append(self.time)
             self._settle()
         yield still(self.system, self.y.copy(), end, end)
@@ -53,6 +65,8 @@ class Course:
         self.time, self.y = stop, np.maximum(step.curve(stop), 0)
 
     def _settle(self) -> None:
+        while self._deadlines and self._deadlines[0][0] <= self.time:
+            self._meet_deadline(*self._deadlines.pop(0)[1:])
         self.schedule.settle(self.time, self._holds, self._move)
         self.system = self._integrator(self.schedule.active).system
 
@@ -98,3 +112,11 @@ class Course:
         if eligible > 0:
             added = np.concatenate([matrix @ x for matrix in self.system.move(move)])
             self.y = np.maximum(self.y + move.size(eligible) / eligible * added, 0)
+
+    def _meet_deadline(self, state: int, number: int) -> None:
+        layout, x = self.system.layout, self.y[: self.system.size]
+        timers = [timer for timer in self.system.rules.timers if timer.state == state]
+        shares = np.tensordot(layout.stages[state].deadlines[number][1], [t.shares for t in timers], 1)
+        move = Move((state,), tuple(range(self.system.groups)), shares, share=1.0, count=None)
+        added = np.concatenate([matrix @ x for matrix in move_matrices(layout, move, slice(-1, None))])
+        self.y = np.maximum(self.y + added, 0)

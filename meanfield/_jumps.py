@@ -97,10 +97,12 @@ class JumpTable:
             self._add("transition", places[last][:, source], layout.places(into)[0, target], rates)
 
 
-def move_matrices(layout: Layout, move: Move) -> tuple[sparse.csr_array, sparse.csr_array]:
-    """What moving all the eligible would add to the compartments and to the tallies, for each of them."""
+def move_matrices(
+    layout: Layout, move: Move, stages: slice = slice(None)
+) -> tuple[sparse.csr_array, sparse.csr_array]:
+    """What moving all the eligible in these stages would add to the compartments and to the tallies."""
     model = layout.model
-    parts = [(np.zeros(0, int), np.zeros(0, int), np.zeros(0)), *_moved(layout, move)]
+    parts = [(np.zeros(0, int), np.zeros(0, int), np.zeros(0)), *_moved(layout, move, stages)]
     leaves, enters, share = (np.concatenate(column) for column in zip(*parts, strict=True))
     shape = (layout.size, layout.size)
     arrivals = sparse.csr_array((share, (enters, leaves)), shape)
@@ -109,13 +111,13 @@ def move_matrices(layout: Layout, move: Move) -> tuple[sparse.csr_array, sparse.
     return arrivals - sparse.csr_array((share, (leaves, leaves)), shape), tallies
 
 
-def _moved(layout: Layout, move: Move) -> Iterator[tuple[np.ndarray, ...]]:
+def _moved(layout: Layout, move: Move, stages: slice) -> Iterator[tuple[np.ndarray, ...]]:
     for origin in (Cell(group, state) for group in move.groups for state in move.origin):
         for state in set(np.flatnonzero(move.shares[origin.group]).tolist()) - {origin.state}:
             into = Cell(origin.group, state)
             source, target, share = layout.carry(origin, into)
             columns = (
-                layout.places(origin)[:, source],
+                layout.places(origin)[stages, source],
                 layout.places(into)[0, target],
                 share * move.shares[into],
             )

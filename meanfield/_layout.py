@@ -32,14 +32,16 @@ class Layout:
     """Cells in order of group and then state; within a cell, stage by stage, each with all its classes.
 
     `reception` is susceptibility times sociability: how strongly a force acts on a compartment.
-    `fresh` is the share of a cell's newcomers that each compartment takes.
+    `fresh` is the share of a cell's newcomers that each compartment takes, and `at_start` of its first members.
     """
 
     def __init__(self, model: Model, *, lean: bool = False) -> None:
         self.model, self.lean = model, lean
         states = range(len(model.states))
         self.stages = [
-            stages_of(tuple(timer.duration for timer in model.rules.timers if timer.state == state))
+            stages_of(
+                tuple(timer.duration for timer in model.rules.timers if timer.state == state), deadlines=lean
+            )
             for state in states
         ]
         self._own = classes_by_group(model)
@@ -68,6 +70,8 @@ class Layout:
             [np.tile(self._classes[cell], self.stages[cell.state].count) for cell in cells], axis=1
         )
         self.fresh = shares * (self.stage == 0)
+        first_stage = np.array([stages.count - 1 if stages.deadlines else 0 for stages in self.stages])
+        self.at_start = shares * (self.stage == first_stage[self.state])
 
     def width(self, cell: Cell) -> int:
         """The number of classes in a cell."""

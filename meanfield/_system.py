@@ -21,7 +21,8 @@ Everything is in people, and every matrix is a `scipy.sparse.csr_array`.
                                         p * change @ x and the tallies p * tallies @ x
     system.kind                         [jump]: a `Kind`, or "stage" for a step inside a duration
 
-`System(model, lean=True)` has fewer compartments and the same means, but not the same noise.
+`System(model, lean=True)` is for the means alone, as a `Course` or `Trajectory` follows them: it has
+fewer classes, and ends the first members' fixed durations on time, outside the jumps.
 """
 
 from functools import cached_property
@@ -62,7 +63,7 @@ class System:
 
     def spread(self, counts: np.ndarray) -> np.ndarray:
         """Compartments for counts[group, state] of people with fresh traits and durations just begun."""
-        return self.layout.fresh * counts[self.layout.group, self.layout.state]
+        return self.layout.at_start * counts[self.layout.group, self.layout.state]
 
     @cached_property
     def tallies(self) -> sparse.csr_array:

@@ -10,15 +10,17 @@ from functools import lru_cache
 
 import numpy as np
 from scipy.optimize import nnls
-from scipy.special import expit
 
-from abm.scenario._distributions import Continuous, Discrete, Distribution
+from abm.scenario._distributions import Distribution
 from abm.scenario._model import DrawnTraits, ListedTraits, Model
+from meanfield._laws import points
 
 FEW = 24  # up to this many kinds of people are kept as they are
 FORCES = np.geomspace(1e-3, 1e4, 36)  # summed over time, on a person of mean traits
 TOLERANCE = 1e-6
+SPACING = 0.03  # of a law's quantiles: good to about ten digits
 CHUNK = 20_000
+MOMENTS = 4  # the first features, which are kept exactly
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +51,10 @@ def classes_by_group(model: Model) -> list[Classes]:
 
 @lru_cache(maxsize=1024)
 def _drawn(sociability: Distribution, susceptibility: Distribution, mean_sociability: float) -> Classes:
-    (first, first_shares), (second, second_shares) = _points(sociability), _points(susceptibility)
+    (first, first_shares), (second, second_shares) = (
+        points(sociability, SPACING),
+        points(susceptibility, SPACING),
+    )
     pairs = np.meshgrid(first / mean_sociability, second, indexing="ij")
     return _reduced(pairs[0].ravel(), pairs[1].ravel(), np.outer(first_shares, second_shares).ravel())
 
@@ -67,18 +72,6 @@ def _listed(traits: ListedTraits, groups: int) -> list[Classes]:
     return classes
 
 
-def _points(distribution: Distribution) -> tuple[np.ndarray, np.ndarray]:
-    """Values and shares that stand for a law to about ten digits: a tanh-sinh rule over its quantiles."""
-    if isinstance(distribution, Discrete):
-        return np.array(distribution.values), np.array(distribution.shares)
-    assert isinstance(distribution, Continuous)
-    grid = np.arange(-2.8, 3.8, 0.03)
-    below, above = expit(np.pi * np.sinh(grid)), expit(-np.pi * np.sinh(grid))
-    law = distribution.law()
-    shares = below * above * np.cosh(grid)
-    return np.where(grid < 0, law.ppf(below), law.isf(above)), shares / shares.sum()
-
-
 def _reduced(sociability: np.ndarray, susceptibility: np.ndarray, share: np.ndarray) -> Classes:
     reception = sociability * susceptibility
     if len(share) <= FEW:
@@ -92,9 +85,6 @@ def _reduced(sociability: np.ndarray, susceptibility: np.ndarray, share: np.ndar
     weights = _fitted_weights(_features(s[candidates], a[candidates]), np.asarray(wanted))
     chosen = candidates[weights > 0]
     return Classes(sociability[chosen], susceptibility[chosen], weights[weights > 0] / weights.sum(), False)
-
-
-MOMENTS = 4
 
 
 def _features(s: np.ndarray, a: np.ndarray) -> np.ndarray:
