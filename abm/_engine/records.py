@@ -1,0 +1,45 @@
+"""The engine's data are arrays of records, which Python and the kernels both read by field name.
+
+Indices are unsigned, which spares numba's check for negative ones.
+"""
+
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.extending import intrinsic
+
+Record = Any  # one element of such an array; changing it changes the array
+INDEX = np.uint32
+UNBOUNDED = 2**32 - 1
+
+
+def record(*, packed: bool = False, **fields: Any) -> np.dtype:
+    return np.dtype((np.record, np.dtype(list(fields.items()), align=not packed)))
+
+
+def resized(array: np.ndarray, length: int) -> np.ndarray:
+    """A longer copy. Its new part takes no memory until it is written."""
+    longer = np.zeros((length, *array.shape[1:]), array.dtype)
+    longer[: len(array)] = array
+    return longer
+
+
+@intrinsic
+def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        offset = context.cast(builder, arguments[1], signature.args[1], numba.intp)
+        pointer, flag = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [pointer, flag, flag, flag])
+        hint = builder.module.declare_intrinsic("llvm.prefetch", [pointer], kind)
+        for_writing, keep_close, is_data = flag(1), flag(3), flag(1)
+        address = builder.bitcast(builder.gep(data, [offset]), pointer)
+        builder.call(hint, [address, for_writing, keep_close, is_data])
+
+    return numba.void(array, index), build
+
+
+# prefetch(array, index) asks for an element ahead of its use. It reads nothing, so any index is safe.
+prefetch: Any = (lambda array, index: None) if numba.config.DISABLE_JIT else _prefetch

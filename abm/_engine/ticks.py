@@ -1,0 +1,117 @@
+"""The random numbers, drawn a block of ticks at a time, whatever the state of the epidemic.
+
+Each tick of a block has its own SFC64 generator, so that a block is drawn on vector instructions.
+SFC64 steps by a bijection of a state that includes a counter. Two generators that start differently
+with equal counters therefore cannot meet within 2**64 steps.
+"""
+
+import math
+
+import numpy as np
+
+from abm._engine.records import INDEX, Record, record
+from abm._jit import inline, part
+
+BLOCK = 256
+WARM_UP = 4  # blocks thrown away after seeding: 12 steps, as SFC64's author advises
+
+_WORDS, _FLOATS, _INDICES = (np.uint64, BLOCK), (np.float64, BLOCK), (INDEX, BLOCK)
+
+# One record holds them all, so the compiler can see that they do not overlap.
+TICKS = record(
+    a=_WORDS,
+    b=_WORDS,
+    c=_WORDS,
+    # As drawn:
+    gap=_FLOATS,  # exponential: the wait since the tick before
+    whom=_FLOATS,  # uniform: picks a channel, and a place in its cell
+    by_whom=_FLOATS,  # uniform: picks an infector
+    # As read under the current plan. A place's fraction is a further uniform, for thinning.
+    channel=_INDICES,
+    place=_FLOATS,
+    source=_INDICES,
+    source_place=_FLOATS,
+    key=(np.uint64, 3),
+    counter=np.uint64,
+    next=np.int64,
+    decoded=np.int64,  # ticks before this one have been read
+)
+
+U = np.uint64
+_ONE = U(0x3FF0_0000_0000_0000)  # the bits of 1.0
+_ROOT_HALF = U(0x3FE6_A09E_667F_3BCD)
+_FRACTION = U(2**52 - 1)
+_LOG_2 = math.log(2)
+
+
+def new_ticks(seed: int) -> np.ndarray:
+    ticks = np.zeros(1, TICKS)
+    ticks["key"] = np.random.SeedSequence(seed).generate_state(3, np.uint64)
+    return ticks
+
+
+@part
+def start_stream(ticks: Record, run: int) -> None:
+    """Give every (run, lane) of a seed its own starting state."""
+    a = _scramble(ticks.key[0] + U(run))
+    for lane in range(BLOCK):
+        b = _scramble((ticks.key[1] + U(lane)) ^ a)
+        ticks.a[lane], ticks.b[lane], ticks.c[lane] = a, b, _scramble(ticks.key[2] ^ b)
+    for lane in range(BLOCK):
+        a, b, c = ticks.a[lane], ticks.b[lane], ticks.c[lane]
+        for step in range(3 * WARM_UP):
+            _, a, b, c = _sfc64(a, b, c, U(step + 1))
+        ticks.a[lane], ticks.b[lane], ticks.c[lane] = a, b, c
+    ticks.counter = U(3 * WARM_UP + 1)
+    ticks.next = ticks.decoded = BLOCK
+
+
+@part
+def draw_block(ticks: Record) -> None:
+    counter = ticks.counter
+    for lane in range(BLOCK):
+        first, a, b, c = _sfc64(ticks.a[lane], ticks.b[lane], ticks.c[lane], counter)
+        second, a, b, c = _sfc64(a, b, c, counter + U(1))
+        third, a, b, c = _sfc64(a, b, c, counter + U(2))
+        ticks.a[lane], ticks.b[lane], ticks.c[lane] = a, b, c
+        ticks.gap[lane] = _uniform(first)
+        ticks.whom[lane] = _uniform(second)
+        ticks.by_whom[lane] = _uniform(third)
+    for lane in range(BLOCK):
+        ticks.gap[lane] = -_log(ticks.gap[lane])
+    ticks.counter = counter + U(3)
+    ticks.next = ticks.decoded = 0
+
+
+@inline
+def _sfc64(a: U, b: U, c: U, counter: U) -> tuple[U, U, U, U]:
+    word = a + b + counter
+    return word, b ^ (b >> U(11)), c + (c << U(3)), ((c << U(24)) | (c >> U(40))) + word
+
+
+@inline
+def _scramble(word: U) -> U:
+    """SplitMix64's finaliser: a bijection that leaves no trace of neighbouring inputs."""
+    word = (word ^ (word >> U(30))) * U(0xBF58_476D_1CE4_E5B9)
+    word = (word ^ (word >> U(27))) * U(0x94D0_49BB_1331_11EB)
+    return word ^ (word >> U(31))
+
+
+@inline
+def _uniform(word: U) -> float:
+    """Strictly between 0 and 1."""
+    return U(_ONE | (word >> U(12))).view(np.float64) - (1 - 2.0**-53)
+
+
+@inline
+def _log(x: float) -> float:
+    """The logarithm, to the last digit or two, in a form that vectorises as the C library's does not."""
+    bits = np.float64(x).view(np.uint64) + (_ONE - _ROOT_HALF)
+    exponent = np.int32(bits >> U(52)) - 1023.0
+    mantissa = U((bits & _FRACTION) + _ROOT_HALF).view(np.float64)  # from sqrt(1/2) to sqrt(2)
+    s = (mantissa - 1) / (mantissa + 1)
+    z = s * s  # at most 0.0295, so ten terms of the series for 2 artanh(s) are enough
+    z2 = z * z
+    odd = 2 / 3 + z2 * (2 / 7 + z2 * (2 / 11 + z2 * (2 / 15 + z2 * (2 / 19))))
+    even = 2 + z2 * (2 / 5 + z2 * (2 / 9 + z2 * (2 / 13 + z2 * (2 / 17))))
+    return exponent * _LOG_2 + s * (even + z * odd)
