@@ -9,7 +9,7 @@ import numpy as np
 from abm.scenario._errors import InputError, quoted, suggest, warn
 from abm.scenario._limits import GROUPS, MAGNITUDE, check_limit
 from abm.scenario._numerals import is_number, read_numbers
-from abm.scenario._tables import Table, is_missing, plain, read_table
+from abm.scenario._tables import Table, is_heading, is_missing, plain, read_table
 
 _TRAITS = ("sociability", "susceptibility")
 _ROW_NUMBERS = ("", "id", "agent", "person", "index")
@@ -61,9 +61,9 @@ def _locate_sizes(table: Table) -> tuple[list[tuple[int, int]], list[tuple[int, 
                 "Keep two, the names and the sizes, or call one 'population'."
             )
         columns = [columns[0], named[0]]
-    top = rows[0][columns[-1]]
-    has_header = not is_missing(top) and not any(character.isdigit() for character in top[:2])
-    body = range(has_header, len(rows))
+    if all(is_number(row[columns[0]]) and not is_number(row[columns[-1]]) for row in rows[1:] or rows):
+        columns.reverse()
+    body = range(is_heading(rows[0][columns[-1]]), len(rows))
     names = [(row, columns[0]) for row in body] if len(columns) == 2 else []
     return names, [(row, columns[-1]) for row in body]
 

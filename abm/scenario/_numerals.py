@@ -18,12 +18,13 @@ _SPELLING = {
     )
     for decimal, group in _OTHER.items()
 }
+_NARROW = str.maketrans("\N{FULLWIDTH FULL STOP}\N{FULLWIDTH COMMA}", ".,")
 _SAMPLE = 5_000  # cells that decide the decimal mark
 
 
 def to_number(cell: str, decimal: str) -> float | None:
     """The finite number that a cell spells with this decimal mark, if any."""
-    cell = cell.replace("\N{MINUS SIGN}", "-")
+    cell = cell.replace("\N{MINUS SIGN}", "-").translate(_NARROW)
     if len(cell) > 400 or not _SPELLING[decimal].fullmatch(cell):
         return None
     number = float(re.sub(rf"[{_OTHER[decimal]}\s'\u2019]", "", cell).replace(",", "."))

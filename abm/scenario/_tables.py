@@ -22,7 +22,7 @@ CELLS = 50_000_000
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}  # best first
 _SAMPLE = 200  # rows that decide the separator and the width
 _NUMERAL = re.compile(r"[-+.,]?\d[\d.,:/\s'+\-eETWZ%]*")  # a number or a date
-_COMMENT = re.compile(r"\s*\"?(#(?!N/A)|//)")
+_COMMENT = re.compile(r"\s*\"?(#(?!N/A)|//|```)")
 
 Row = tuple[int, list[str]]  # the line that it starts on, and its cells
 
@@ -67,6 +67,11 @@ def is_numeral(cell: str) -> bool:
     return _NUMERAL.fullmatch(cell) is not None
 
 
+def is_heading(cell: str) -> bool:
+    """Whether a cell above numbers names them, rather than being a faulty one of them."""
+    return not is_missing(cell) and not re.match(r"(?i)[-+.,#<>~]|\d|inf(inity)?$|(about|ca|approx)\b", cell)
+
+
 def plain(name: str) -> str:
     """A name without the differences that people do not mean: case and spacing."""
     return " ".join(name.casefold().split())
@@ -94,7 +99,7 @@ def _from_text(text: str, name: str) -> Table:
     if declared:
         lines[0] = ""
     comments: dict[int, str] = {}
-    if "#" in text or "//" in text:
+    if any(mark in text for mark in ("#", "//", "```")):
         comments = {index: line for index, line in enumerate(lines) if _COMMENT.match(line)}
     for index in comments:
         lines[index] = ""
@@ -111,7 +116,7 @@ def _from_text(text: str, name: str) -> Table:
 def _split(lines: Iterable[str], separator: str) -> Iterator[Row]:
     if separator == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
     start = 1
     for cells in reader:
         if reader.line_num - start > 20:
@@ -245,8 +250,9 @@ def _is_title(row: list[str], below: list[list[str]], width: int) -> bool:
         return True  # the header is below
     if width > 1 and _is_prose(row) and sum(map(bool, below[0])) > 1:
         return True
-    if 2 * filled < width and len(below[0]) >= width and not any(map(is_numeral, row[:1])):
+    if 2 * filled < width and len(below[0]) >= width and not is_numeral(row[0]):
         return filled <= 2
-    only_words = not any(is_numeral(cell) or is_missing(cell) for cell in below[0][: _reach(below[0])])
+    only_words = all(map(is_heading, below[0][: _reach(below[0])]))
     numbers_follow = any(is_numeral(cell) for later in below[1:] for cell in later)
-    return only_words and numbers_follow and not any(map(is_numeral, row[:1]))
+    like_a_sentence = len(" ".join(row).split()) > filled or any(map(is_numeral, row[1:]))
+    return only_words and numbers_follow and like_a_sentence and not is_numeral(row[0])

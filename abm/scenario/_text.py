@@ -54,7 +54,7 @@ def decode(data: bytes, where: str) -> str:
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
-        if encoding or data.startswith(codecs.BOM_UTF8):
+        if encoding or data.startswith(codecs.BOM_UTF8) or _is_mostly_utf8(data):
             raise InputError(
                 f"{where}: byte {error.start:,} is not valid {error.encoding.upper()}. {_SAVE_AGAIN}"
             ) from None
@@ -69,6 +69,11 @@ def decode(data: bytes, where: str) -> str:
         )
     text = re.sub(r"\r{1,2}\n|\r", "\n", text.replace("\ufeff", ""))
     return unicodedata.normalize("NFC", text)  # so that an accented name has one spelling
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    beyond_ascii = re.sub(r"[\x00-\x7f]+", "", data.decode("utf-8", errors="replace"))
+    return 2 * beyond_ascii.count("\ufffd") < len(beyond_ascii)
 
 
 def _wide_encoding(data: bytes) -> str | None:

@@ -27,6 +27,7 @@ def file(tmp_path):
     [
         "group,size\nchild,25000\nadult,1075000\n",
         "child,25000\nadult,1075000",
+        "size,group\n25000,child\n1075000,adult",
         "child,adult\n25000,1075000",
         'Census, 2020\n\ngroup,size\nchild,"25,000"\nadult,"1,075,000"\n\nSource: the census\n',
         "sep=;\ngroup;size;\nchild;25.000;\nadult;1.075.000;\n",
@@ -107,6 +108,8 @@ def test_people(file, text, people):
         (read_people, "sociability,group\n1,child\n1,elder", "row 3, column 'group'.*no group 'elder'"),
         (read_people, "sociabilty,group\n1,child", "Did you mean 'sociability'"),
         (lambda path, _: read_sizes(path), "a,1\na,2", "row 2, column 1.*twice"),
+        (lambda path, _: read_sizes(path), "age group,size\na,#DIV/0!\nb,2", "row 2, column 2"),
+        (lambda path, _: read_sizes(path), "group,size\na,many\nb,2", "row 2, column 2"),
         (lambda path, _: read_sizes(path), "a,-1\nb,2", "row 1, column 2"),
     ],
 )
