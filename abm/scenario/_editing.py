@@ -1,10 +1,10 @@
 """A scenario's keys as plain data: copying it, reading the files it names, and changing values."""
 
+import datetime
 import numbers
 import os
 import re
 import unicodedata
-from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -12,18 +12,24 @@ from typing import Any
 import numpy as np
 
 from abm.scenario._errors import InputError, quoted, suggest
+from abm.scenario._schema import LISTS
 
 Data = dict[str, Any]
 
 DEEPEST = 12
+LARGEST = 10**300  # Python's whole numbers have no limit, but floating point does
 
 
 def plain(value: Any, where: str = "", depth: int = 0) -> Any:
     """A copy made only of what TOML can hold. Keys set to None are left out."""
+    if type(value) is float or (type(value) is int and -LARGEST < value < LARGEST):
+        return value  # first, since a matrix or a list of traits may hold millions
     if isinstance(value, str | os.PathLike):
         return _text(os.fspath(value), where)
     if isinstance(value, bool | np.bool_):
         return bool(value)
+    if isinstance(value, numbers.Rational) and not -LARGEST < value < LARGEST:
+        raise InputError(f"{where}: got a number of over 300 digits. Give a smaller one.")
     if isinstance(value, numbers.Real):
         return int(value) if isinstance(value, numbers.Integral) else float(value)
     if depth > DEEPEST:
@@ -36,7 +42,11 @@ def plain(value: Any, where: str = "", depth: int = 0) -> Any:
     if isinstance(value, np.ndarray):
         return plain(value.tolist(), where, depth)
     if isinstance(value, list | tuple):
-        return [entry if type(entry) is float else plain(entry, where, depth + 1) for entry in value]
+        return [plain(entry, where, depth + 1) for entry in value]
+    if isinstance(value, datetime.date | datetime.time):
+        raise InputError(
+            f"{where}: got the date or time {value}. Give a number, such as days from the start."
+        )
     raise InputError(f"{where}: got {quoted(value)}. Give a number, text in quotes, a list or a table.")
 
 
@@ -65,8 +75,6 @@ def with_files_read(data: Data, folder: Path) -> Data:
     if isinstance(traits.get("file"), str):
         people = plain(files.read_people(folder / traits["file"], names))
         traits = {key: value for key, value in traits.items() if key != "file"} | {"people": people}
-        if "group" in people and not groups:
-            groups = {"sizes": dict(Counter(people["group"]))}
     tables = {"groups": groups, "contacts": contacts, "traits": traits}
     return data | {key: table for key, table in tables.items() if table}
 
@@ -77,12 +85,14 @@ def _table(data: Data, key: str) -> Data:
 
 def with_value(data: Data, key: str, value: Any) -> Data:
     """Set a parameter, a top-level key, or a dotted key. Tables in a list count from 1."""
-    parameters = data.get("parameters", {})
+    parameters = _table(data, "parameters")
+    if key == "population" and isinstance(data.get(key), str) and data[key] in parameters:
+        key = data[key]  # the file has its own name for the population
     if key in parameters:
         path = ["parameters", key]
     elif "." in key or "[" in key or key in ("population", "model", "name"):
         path = re.sub(r"\[(\d+)\]", r".\1", key).split(".")
-    elif key in data.get("initial", {}):
+    elif key in _table(data, "initial"):
         raise InputError(f"{key}: it is a state. To change its count at the start, set initial.{key}.")
     else:
         known = [*parameters, "population", "time.start", "time.end", "time.step"]
@@ -105,5 +115,7 @@ def _with_path(container: Any, path: list[str], value: Any, key: str) -> Any:
         return [*container[:index], _with_path(container[index], rest, value, key), *container[index + 1 :]]
     if not isinstance(container, dict):
         raise InputError(f"{key}: {quoted(container)} has no part {head!r}. Set the whole value instead.")
+    if rest and rest[0].isdigit() and head not in container and head in LISTS:
+        raise InputError(f"{key}: the file has no [[{head}]] of its own. Set a parameter instead.")
     changed = {**container, head: _with_path(container.get(head, {}), rest, value, key)}
     return {name: entry for name, entry in changed.items() if entry is not None}

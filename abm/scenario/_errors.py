@@ -17,14 +17,20 @@ def warn(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=3)
 
 
+def nearest(name: str, known: Iterable[str]) -> str | None:
+    """The known name that `name` is most likely a misspelling of, if any."""
+    by_lower_case = {choice.lower(): choice for choice in known}
+    matches = difflib.get_close_matches(name.lower()[:100], by_lower_case, n=1)
+    return by_lower_case[matches[0]] if matches else None
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or else lists them."""
-    by_lower_case = {choice.lower(): choice for choice in known}
-    if not by_lower_case:
+    choices = list(dict.fromkeys(known))
+    if not choices:
         return "There are none to choose from."
-    if nearest := difflib.get_close_matches(name.lower()[:100], by_lower_case, n=1):
-        return f"Did you mean {by_lower_case[nearest[0]]!r}?"
-    choices = list(by_lower_case.values())
+    if similar := nearest(name, choices):
+        return f"Did you mean {similar!r}?"
     return f"Choose from: {', '.join(choices[:20])}{', ...' if len(choices) > 20 else '.'}"
 
 

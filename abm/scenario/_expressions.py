@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
-from abm.scenario._errors import InputError, quoted, suggest
+from abm.scenario._errors import InputError, quoted
 from abm.scenario._limits import EXPRESSION_DEPTH, EXPRESSION_LENGTH, check_limit
 
 FUNCTIONS = ("exp", "log", "sqrt", "min", "max")
@@ -26,6 +26,8 @@ _PREFIX_BINDING = {"not": 3, "+": 7, "-": 7}
 _HINTS = {
     "^": "Write powers with **.",
     ",": "Write decimals with a point, and no commas between thousands.",
+    **dict.fromkeys("\u00d7\u00b7\u2212\u2013\u00f7\u2264\u2265", "Type it plainly: one of * - / <= >=."),
+    **dict.fromkeys("&|", "Join comparisons with the words 'and' and 'or'."),
     "%": "Write a share, such as 0.05 for 5%.",
     **dict.fromkeys(("=", "==", "!="), "Compare with <, <=, > or >=; for 'none left', write I < 1."),
 }
@@ -168,7 +170,7 @@ class _Parser:
 
     def call(self, function: str, depth: int) -> None:
         if function not in FUNCTIONS:
-            raise InputError(f"{function!r} is not a function. {suggest(function, FUNCTIONS)}")
+            raise InputError(f"{function!r} is not a function. Choose from: {', '.join(FUNCTIONS)}.")
         self.expect("(")
         first = self.expression(0, depth + 1)
         if function in UNARY:

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from abm.scenario import _schema as schema
-from abm.scenario._errors import InputError, suggest
+from abm.scenario._errors import InputError, quoted, suggest
 from abm.scenario._expressions import Expression, parse
 from abm.scenario._limits import TIMES, check_limit
 from abm.scenario._model import Intervention, Move
 from abm.scenario._scope import Scope
 
-MOST_COMBINED = 8  # conditional interventions whose every combination is tried before a run
+MOST_COMBINATIONS = 256  # of active interventions, if every one is to be tried before a run
 
 
 def read_intervention(
@@ -24,14 +24,16 @@ def read_intervention(
         raise InputError(f"{where}: it needs a time (`at`) or a condition (`when`). Give exactly one.")
     if not table.set and table.move is None:
         raise InputError(f"{where}: it does nothing. Add `set` or `move`.")
-    parameters = [name for name in scope.values if name != "population"]
     for name in table.set:
-        if name not in parameters:
+        if name not in scope.values or name == "population":
+            parameters = [name for name in scope.values if name != "population"]
             raise InputError(f"{where}.set: {name!r} is not a parameter. {suggest(name, parameters)}")
 
     start: float | Expression
     if table.when is not None:
         start = _condition(table.when, f"{where}.when", scope)
+    elif is_condition(table.at):
+        raise InputError(f"{where}.at: {quoted(table.at)} is a condition. Write `when` in place of `at`.")
     else:
         start = scope.number(table.at, f"{where}.at")
         if not times[0] <= start <= times[-1]:
@@ -49,7 +51,8 @@ def read_intervention(
         if table.move is None:
             raise InputError(f"{where}.every: there is no move to repeat. Add `move`, or remove `every`.")
         every = scope.positive(table.every, f"{where}.every")
-        check_limit(f"{where}.every", (times[-1] - earliest) / every, TIMES, "repeats", "Make it longer.")
+        latest = min(end, times[-1]) if isinstance(end, float) else times[-1]
+        check_limit(f"{where}.every", (latest - earliest) / every, TIMES, "repeats", "Make it longer.")
     move = _move(table.move, f"{where}.move", scope) if table.move else None
     return Intervention(start, end, bool(table.set), move, every)
 
@@ -68,7 +71,7 @@ def _end(raw: Any, where: str, scope: Scope) -> float | Expression:
 def _condition(text: str, where: str, scope: Scope) -> Expression:
     expression = parse(text, where, condition=True)
     parameters = expression.names - {*scope.states, "population"}
-    if "time" in parameters - scope.values.keys():
+    if {"t", "time"} & (parameters - scope.values.keys()):
         raise InputError(f"{where}: a condition cannot use the time. Give a time as `at` or `until`.")
     for name in sorted(parameters - scope.values.keys()):
         known = [*scope.states, *scope.values]
@@ -94,20 +97,32 @@ def _move(table: schema.Move, where: str, scope: Scope) -> Move:
 
 
 def possible_combinations(interventions: Sequence[Intervention], end: float) -> Iterator[tuple[int, ...]]:
-    """The sets of parameter-setting interventions that may be active at some time up to `end`."""
+    """The sets of parameter-setting interventions that may be active at some time up to `end`.
+
+    Where there are too many to try, those on a condition are tried alone and all together at the
+    first chance only; a run that meets another, faulty one stops with the same message.
+    """
     setters = {number: item for number, item in enumerate(interventions) if item.sets_parameters}
     windows = {number: _window(item) for number, item in setters.items()}
-    moments = {moment for window in windows.values() for moment in window if moment <= end}
-    for moment in sorted(moments):
-        possible = [number for number, (first, last) in windows.items() if first <= moment < last]
-        certain = [
-            n for n in possible if isinstance(setters[n].start, float) and isinstance(setters[n].end, float)
-        ]
-        optional = [number for number in possible if number not in certain]
-        sizes = range(len(optional) + 1) if len(optional) <= MOST_COMBINED else (0, 1, len(optional))
-        for size in sizes:
-            for chosen in itertools.combinations(optional, size):
-                yield tuple(sorted([*certain, *chosen]))
+    timed = {
+        n for n, item in setters.items() if isinstance(item.start, float) and isinstance(item.end, float)
+    }
+    moments = sorted({moment for window in windows.values() for moment in window if moment <= end})
+    try_all = len(moments) * 2 ** (len(setters) - len(timed)) <= MOST_COMBINATIONS
+    tried: set[int] = set()
+    for moment in moments:
+        possible = {number for number, (first, last) in windows.items() if first <= moment < last}
+        optional = sorted(possible - timed)
+        choices: list[Sequence[int]] = [()]
+        if try_all:
+            choices += [
+                c for size in range(len(optional)) for c in itertools.combinations(optional, size + 1)
+            ]
+        elif untried := [number for number in optional if number not in tried]:
+            choices += [*((number,) for number in untried), optional]
+            tried.update(untried)
+        for chosen in choices:
+            yield tuple(sorted([*(possible & timed), *chosen]))
 
 
 def _window(item: Intervention) -> tuple[float, float]:

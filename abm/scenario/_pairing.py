@@ -1,11 +1,15 @@
 """What the pairing scheme can honour. Everything else is refused by name."""
 
 from collections import defaultdict
+from decimal import ROUND_DOWN, Context
+from typing import Any
+
+import numpy as np
 
 from abm.scenario import _schema as schema
 from abm.scenario._errors import InputError
 from abm.scenario._limits import TIMES, check_limit
-from abm.scenario._model import Model, Rules
+from abm.scenario._model import Jump, Model, Rules
 from abm.scenario._rules import tables
 from abm.scenario._scope import Scope
 
@@ -41,14 +45,19 @@ def read_pairing_dt(document: schema.Document, scope: Scope, span: float) -> flo
 
 def check_probabilities(model: Model, rules: Rules, dt: float) -> None:
     """An agent makes at most one jump in a step, so the chances of all its jumps must fit in 1."""
-    leaving: defaultdict = defaultdict(float)  # the total rate out of each cell, by the partner's state
+    exits: defaultdict[Any, list[Jump]] = defaultdict(list)
     for jump in rules.jumps:
-        for partner in range(len(model.states)):
-            weight = 1 if jump.contact is None else rules.contacts[jump.contact].weights[partner]
-            leaving[jump.per, partner] += jump.rate * weight
-    for (cell, _), rate in sorted(leaving.items(), key=lambda entry: -entry[1]):
-        if rate * dt > 1 + 1e-12:
-            raise InputError(
-                f"contacts.dt: the chance of leaving {model.states[cell.state]} in one step is rate x dt = "
-                f"{rate * dt:g}, above 1. Make dt {1 / rate:.6g} or less."
-            )
+        exits[jump.per].append(jump)
+
+    def fastest(jumps: list[Jump]) -> float:
+        """The total rate of leaving, beside the most infectious partner."""
+        rates = (j.rate * (1 if j.contact is None else rules.contacts[j.contact].weights) for j in jumps)
+        return float(np.max(sum(rates)))
+
+    rate, state = max(((fastest(jumps), cell.state) for cell, jumps in exits.items()), default=(0, 0))
+    if rate * dt > 1 + 1e-12:
+        longest = Context(prec=4, rounding=ROUND_DOWN).create_decimal(repr(1 / rate))
+        raise InputError(
+            f"contacts.dt: the chance of leaving {model.states[state]} in one step is rate x dt = "
+            f"{rate * dt:g}, above 1. Make dt {longest:g} or less."
+        )

@@ -1,6 +1,6 @@
 """The values of a scenario's parameters, which may be defined by one another."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
@@ -13,10 +13,15 @@ class Parameters:
     def __init__(self, definitions: Mapping[str, Any], population: Any) -> None:
         """`population` is its definition, or several by their keys if it is their sum."""
         for name in definitions:
-            if not is_name(name) or name == "population":
+            if name == "population":
+                raise InputError(
+                    "parameters.population: it is not a parameter. Move it to the top of the file, "
+                    "above the first [table]."
+                )
+            if not is_name(name):
                 raise InputError(
                     f"parameters: {quoted(name)} cannot name a parameter. Use letters, digits and _, "
-                    "start with a letter, and avoid 'population' and the names of functions."
+                    "start with a letter, and avoid the names of functions."
                 )
         self._terms = {name: {f"parameters.{name}": raw} for name, raw in definitions.items()}
         self._terms["population"] = population
@@ -25,16 +30,23 @@ class Parameters:
             order = TopologicalSorter(self._needs).static_order()
             self._order = [name for name in order if name in self._terms]
         except CycleError as error:
-            circle = " -> ".join(error.args[1])
+            circle = " -> ".join(error.args[1][:20])
             raise InputError(f"parameters: defined in a circle ({circle}). Give one a number.") from None
+        self._derived = [name for name in self._order if self._needs[name]]
 
-    def values(self, overrides: Mapping[str, float]) -> dict[str, float]:
-        """Every value. Those defined by an overridden parameter follow it."""
-        scope = Scope(dict.fromkeys(self._terms, 0.0) | dict(overrides))
-        for name in self._order:
-            if name not in overrides:
-                scope.values[name] = sum(scope.number(raw, key) for key, raw in self._terms[name].items())
-        return scope.values
+    def values(self) -> dict[str, float]:
+        """Every value, as the scenario defines it."""
+        return self._evaluate(self._order, dict.fromkeys(self._terms, 0.0))
+
+    def following(self, values: Mapping[str, float], pinned: Container[str]) -> dict[str, float]:
+        """`values`, with those defined by other parameters worked out afresh, unless pinned."""
+        return self._evaluate((name for name in self._derived if name not in pinned), dict(values))
+
+    def _evaluate(self, names: Iterable[str], values: dict[str, float]) -> dict[str, float]:
+        scope = Scope(values)
+        for name in names:
+            values[name] = sum(scope.number(raw, key) for key, raw in self._terms[name].items())
+        return values
 
     def behind(self, names: Iterable[str]) -> set[str]:
         """These names, and all that they are defined by."""

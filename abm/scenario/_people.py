@@ -15,6 +15,7 @@ from abm.scenario._presets import preset
 from abm.scenario._scope import Scope
 
 RESERVED = ("time", "run", "group", "population", "infections", "statistic", *TALLIES.values())
+NOT_STATES = ("(born)", "(arrived)", "(dead)", "(left)")  # the event log's words
 
 
 def read_states(document: schema.Document) -> tuple[str, ...]:
@@ -29,7 +30,7 @@ def read_states(document: schema.Document) -> tuple[str, ...]:
         raise InputError('states: there are none. Add model = "sir", or states = ["S", "I", "R"].')
     _check_names(states, "states")
     for name in states:
-        if name in RESERVED or (name.startswith("new_") and name[4:] in states):
+        if name in RESERVED + NOT_STATES or (name.startswith("new_") and name[4:] in states):
             raise InputError(f"states: results use the name {name!r} themselves. Rename that state.")
         if "/" in name or name == "." or name.startswith("_"):
             raise InputError(f"states: netCDF cannot store the name {name!r}. Avoid / and a leading _.")
@@ -108,31 +109,6 @@ def read_initial(document: schema.Document, scope: Scope, sizes: np.ndarray) -> 
     if first not in document.initial:
         initial[:, 0] = np.maximum(sizes - initial.sum(axis=1), 0)
     return initial
-
-
-def read_matrix(contacts: schema.Contacts, scope: Scope, sizes: np.ndarray) -> np.ndarray | None:
-    rows, count = contacts.matrix, scope.group_count
-    if rows is None:
-        if contacts.reciprocal:
-            raise InputError("contacts.reciprocal: there is no matrix. Add one, or remove this key.")
-        return None
-    if not scope.groups:
-        raise InputError("contacts.matrix: there are no groups for it to join. Add [groups].")
-    fix = f"Give {count} rows of {count} numbers, one for each group."
-    if not isinstance(rows, list) or len(rows) != count:
-        found = f"{len(rows)} rows" if isinstance(rows, list) else quoted(rows)
-        raise InputError(f"contacts.matrix: got {found}. {fix}")
-    matrix = np.empty((count, count))
-    for a, row in enumerate(rows):
-        where = f"contacts.matrix, row {a + 1}"
-        if not isinstance(row, list) or len(row) != count:
-            found = f"{len(row)} columns" if isinstance(row, list) else quoted(row)
-            raise InputError(f"{where}: got {found}. {fix}")
-        matrix[a] = [scope.amount(raw, f"{where}, column {b}") for b, raw in enumerate(row, 1)]
-    if contacts.reciprocal:
-        meetings = sizes[:, None] * matrix
-        np.divide((meetings + meetings.T) / 2, sizes[:, None], out=matrix, where=sizes[:, None] > 0)
-    return matrix
 
 
 def read_traits(

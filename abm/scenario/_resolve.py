@@ -3,25 +3,28 @@
 import math
 from decimal import Decimal
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from abm.scenario import _people as people
 from abm.scenario import _schema as schema
-from abm.scenario._errors import InputError, suggest
+from abm.scenario._errors import InputError, nearest
 from abm.scenario._interventions import possible_combinations, read_intervention
 from abm.scenario._limits import TIMES, check_limit
+from abm.scenario._matrix import read_matrix
 from abm.scenario._model import Model, Rules
 from abm.scenario._pairing import check_probabilities, read_pairing_dt
 from abm.scenario._parameters import Parameters
-from abm.scenario._rules import RuleBuilder, tables
+from abm.scenario._rules import RuleBuilder, check_size, tables
 from abm.scenario._scope import Scope
 
 
 def resolve(document: schema.Document) -> Model:
     states, groups = people.read_states(document), people.read_groups(document)
     parameters = Parameters(document.parameters, people.population_terms(document, states))
-    scope = Scope(parameters.values({}), states, groups)
+    scope = Scope(parameters.values(), states, groups)
+    check_size(document, scope)
 
     times = _output_times(document.time, scope)
     pairing_dt = read_pairing_dt(document, scope, times[-1] - times[0])
@@ -56,6 +59,14 @@ def resolve(document: schema.Document) -> Model:
     return model
 
 
+class _Settings(NamedTuple):
+    """The parameters while some interventions are active, and those that no longer follow the file."""
+
+    active: tuple[int, ...]
+    values: dict[str, float]
+    pinned: frozenset[str]
+
+
 class _RuleBook:
     """Makes the rules for any set of active interventions, and notes which parameters they use."""
 
@@ -63,6 +74,8 @@ class _RuleBook:
         self, document: schema.Document, parameters: Parameters, scope: Scope, sizes: np.ndarray
     ) -> None:
         self._document, self._parameters, self._scope, self._sizes = document, parameters, scope, sizes
+        self._matrix = read_matrix(document.contacts, scope)
+        self._latest = _Settings((), scope.values, frozenset({"population"}))
         self._in_rates: set[str] = set()
         self._in_durations: set[str] = set()
         self._in_settings: set[str] = set()
@@ -72,28 +85,36 @@ class _RuleBook:
         return self._in_rates | self._in_durations | self._in_settings
 
     def rules_while(self, active: tuple[int, ...]) -> Rules:
-        scope = Scope(self._values_while(active), self._scope.states, self._scope.groups)
         try:
-            matrix = people.read_matrix(self._document.contacts, scope, self._sizes)
-            builder = RuleBuilder(scope, self._sizes, matrix)
+            scope = Scope(self._values_while(active), self._scope.states, self._scope.groups)
+            matrix = self._matrix.evaluate(scope) if self._matrix else None
+            builder = RuleBuilder(scope, self._sizes, matrix, self._document.contacts.reciprocal)
             rules = builder.build(self._document)
         except InputError as error:
             if not active:
                 raise
-            names = " and ".join(f"intervention[{number + 1}]" for number in active)
+            names = " and ".join(f"intervention[{number + 1}]" for number in active[-5:])
+            names += f" and {len(active) - 5} more" if len(active) > 5 else ""
             raise InputError(f"with {names} active, {error}") from None
         self._in_rates |= scope.used
         self._in_durations |= builder.names_in_durations
         return rules
 
     def _values_while(self, active: tuple[int, ...]) -> dict[str, float]:
-        scope = Scope(self._scope.values, self._scope.states, used=self._in_settings)
-        overrides = {"population": scope.values["population"]}
-        for number in active:
-            for name, raw in self._document.intervention[number].set.items():
-                overrides[name] = scope.number(raw, f"intervention[{number + 1}].set.{name}")
-            scope.values = self._parameters.values(overrides)
-        return scope.values
+        # Carrying on from the last answer keeps a long schedule of changes from taking quadratic time.
+        done, values, pinned = self._latest
+        if active[: len(done)] != done:
+            done, values, pinned = (), self._scope.values, frozenset({"population"})
+        for number in active[len(done) :]:
+            scope = Scope(values, self._scope.states, used=self._in_settings)
+            changes = {
+                name: scope.number(raw, f"intervention[{number + 1}].set.{name}")
+                for name, raw in self._document.intervention[number].set.items()
+            }
+            pinned = pinned.union(changes)
+            values = self._parameters.following(values | changes, pinned)
+        self._latest = _Settings(active, values, pinned)
+        return values
 
     def check_settable(self) -> None:
         """Refuse a `set` that would be ignored, since it reaches nothing that can change in a run."""
@@ -116,8 +137,8 @@ class _RuleBook:
 def _check_all_used(document: schema.Document, used: set[str]) -> None:
     for name in document.parameters:
         if name not in used:
-            hint = suggest(name, used & document.parameters.keys())
-            hint = f" {hint}" if hint.startswith("Did") else ""
+            similar = nearest(name, [known for known in document.parameters if known in used])
+            hint = f" Did you mean {similar!r}?" if similar else ""
             raise InputError(f"parameters.{name}: nothing uses it. Remove it, or mend its spelling.{hint}")
 
 

@@ -9,7 +9,8 @@ import numpy as np
 from abm.scenario import _schema as schema
 from abm.scenario._distributions import Discrete, Gamma
 from abm.scenario._errors import InputError
-from abm.scenario._limits import JUMPS, check_limit
+from abm.scenario._limits import JUMPS, SHARES, check_limit
+from abm.scenario._matrix import made_reciprocal
 from abm.scenario._model import Cell, Contact, Jump, Kind, Rules, Timer
 from abm.scenario._presets import preset
 from abm.scenario._scope import Scope
@@ -28,11 +29,34 @@ def _preset_document(name: str | None) -> schema.Document:
     return schema.validate({**preset(name), "time": {"end": 1}})
 
 
+def check_size(document: schema.Document, scope: Scope) -> None:
+    """Refuse, before they are made, more jumps or shares than the limits."""
+    jumps = shares = 0
+    fix = "Use fewer tables, states or groups."
+    for kind in schema.LISTS:
+        for table, where in tables(document, kind):
+            if kind == "intervention":
+                table = table.move
+            key = {"birth": "by", "movement": "states"}.get(kind, "origin")
+            origins, targets = getattr(table, key, ""), getattr(table, "to", None)
+            if kind != "intervention":
+                count = (
+                    len(scope.states) if origins is None else len(origins) if isinstance(origins, list) else 1
+                )
+                count *= len(targets) if isinstance(targets, Mapping) else 1
+                jumps += count * (1 if kind == "movement" else scope.group_count)
+            if kind != "movement" and targets is not None:
+                shares += scope.group_count * len(scope.states)
+            check_limit(where, jumps, JUMPS, "ways to change state", fix)
+            check_limit(where, shares, SHARES, "shares by group and state", fix)
+
+
 class RuleBuilder:
     """Reads the tables with one set of parameter values."""
 
-    def __init__(self, scope: Scope, sizes: np.ndarray, matrix: np.ndarray | None) -> None:
-        self.scope, self.sizes, self.matrix = scope, sizes, matrix
+    def __init__(self, scope: Scope, sizes: np.ndarray, matrix: np.ndarray | None, reciprocal: bool) -> None:
+        self.scope, self.sizes = scope, sizes
+        self.matrix, self.reciprocal = matrix, reciprocal
         self.jumps: list[Jump] = []
         self.contacts: list[Contact] = []
         self.timers: list[Timer] = []
@@ -66,9 +90,16 @@ class RuleBuilder:
             weights[state] = scope.amount(raw, f"{where}.by.{scope.states[state]}")
         formulas = {state: str(raw) for state, raw in written.items()}
 
-        even = self.matrix is None
-        matrix = np.broadcast_to(1.0, (scope.group_count,) * 2) if self.matrix is None else self.matrix
-        divisor: Any = "one" if table.scaling == "density" else "everyone" if even else "group"
+        per_pair = table.scaling == "density"
+        divisor: Any = "one" if per_pair else "everyone" if self.matrix is None else "group"
+        if self.matrix is None:
+            matrix = np.broadcast_to(1.0, (scope.group_count,) * 2)
+        else:
+            matrix = (
+                made_reciprocal(self.matrix, self.sizes, per_pair=per_pair)
+                if self.reciprocal
+                else self.matrix
+            )
         self.contacts.append(Contact(weights, matrix, divisor, formulas))
         self.change_state("infection", table, self.rates(table.rate, where), where, len(self.contacts) - 1)
 
@@ -79,6 +110,14 @@ class RuleBuilder:
             self.change_state("transition", table, self.rates(table.rate, where), where)
             return
 
+        if (
+            isinstance(table.duration, Mapping)
+            and table.duration
+            and table.duration.keys() <= {*self.scope.groups}
+        ):
+            raise InputError(
+                f"{where}.duration: it cannot vary by group. Give one for all, or a rate by group."
+            )
         inner = Scope(self.scope.values, self.scope.states)
         duration = inner.distribution(table.duration, f"{where}.duration")
         self.names_in_durations |= inner.used
@@ -105,7 +144,9 @@ class RuleBuilder:
                 for state, share, part in outcomes[group]:
                     if state != origin:  # to stay as one is, is no event
                         per, into = Cell(group, origin), Cell(group, state)
-                        self.add(Jump(kind, per, into, rate * share, _product(formula, part), contact), where)
+                        self.jumps.append(
+                            Jump(kind, per, into, rate * share, _product(formula, part), contact)
+                        )
 
     def birth(self, table: schema.Birth, where: str) -> None:
         outcomes = self.outcomes(table.to, where)
@@ -115,13 +156,13 @@ class RuleBuilder:
             for parent in parents:
                 for state, share, part in outcomes[home]:
                     per, into = Cell(group, parent), Cell(home, state)
-                    self.add(Jump("birth", per, into, rate * share, _product(formula, part)), where)
+                    self.jumps.append(Jump("birth", per, into, rate * share, _product(formula, part)))
 
     def departure(self, kind: Kind, table: schema.Departure, where: str) -> None:
         states = self.scope.some_states(table.origin, f"{where}.from")
         for group, (rate, formula) in enumerate(self.rates(table.rate, where)):
             for state in states:
-                self.add(Jump(kind, Cell(group, state), None, rate, formula), where)
+                self.jumps.append(Jump(kind, Cell(group, state), None, rate, formula))
 
     def immigration(self, table: schema.Immigration, where: str) -> None:
         rates = dict(enumerate(self.rates(table.rate, where)))
@@ -138,9 +179,8 @@ class RuleBuilder:
         outcomes = self.outcomes(table.to, where)
         for group, (rate, formula) in rates.items():
             for state, share, part in outcomes[group]:
-                self.add(
+                self.jumps.append(
                     Jump("immigration", None, Cell(group, state), rate * share, _product(formula, part)),
-                    where,
                 )
 
     def movement(self, table: schema.Movement, where: str) -> None:
@@ -150,7 +190,9 @@ class RuleBuilder:
             raise InputError(f"{where}.to: it is the same as `from`. Name another group.")
         rate = self.scope.amount(table.rate, f"{where}.rate")
         for state in self.scope.some_states(table.states, f"{where}.states"):
-            self.add(Jump("movement", Cell(origin, state), Cell(target, state), rate, str(table.rate)), where)
+            self.jumps.append(
+                Jump("movement", Cell(origin, state), Cell(target, state), rate, str(table.rate))
+            )
 
     def rates(self, raw: Any, where: str) -> list[tuple[float, str]]:
         """For each group, the rate and its formula."""
@@ -164,10 +206,6 @@ class RuleBuilder:
             [(state, row[state], str(entries[group])) for state, entries in written.items()]
             for group, row in enumerate(shares.tolist())
         ]
-
-    def add(self, jump: Jump, where: str) -> None:
-        self.jumps.append(jump)
-        check_limit(where, len(self.jumps), JUMPS, "ways to change state", "Use fewer states or groups.")
 
 
 def _product(rate: str, share: str) -> str:

@@ -1,7 +1,6 @@
 """The Scenario: one description of an epidemic, for both solvers."""
 
 import os
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -10,14 +9,18 @@ import numpy as np
 import tomli_w
 
 from abm.scenario._editing import Data, plain, with_files_read, with_value
-from abm.scenario._errors import InputError, quoted, suggest, warn
+from abm.scenario._errors import InputError, quoted, suggest
 from abm.scenario._limits import SCENARIO_BYTES
+from abm.scenario._matrix import warn_unless_reciprocal
 from abm.scenario._model import Model
+from abm.scenario._parameters import Parameters
+from abm.scenario._people import population_terms, read_groups, read_states
 from abm.scenario._resolve import resolve
-from abm.scenario._scaling import scaled
+from abm.scenario._scaling import scaled, with_sizes_times
 from abm.scenario._schema import Document, validate
 from abm.scenario._scope import Scope
 from abm.scenario._text import read_text
+from abm.scenario._toml import parse_toml
 
 EXAMPLES = Path(__file__).parent / "examples"
 
@@ -45,19 +48,23 @@ class Scenario:
     @classmethod
     def from_toml(cls, path: str | os.PathLike[str]) -> "Scenario":
         """From a TOML file. Files that it names are found from its folder, and read at once."""
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"from_toml: got {quoted(path)}. Give the path of a file.")
         if "\n" in os.fspath(path):
             raise InputError("from_toml: got a scenario's text. Give its path, or use Scenario.from_text.")
         path = Path(path)
         text = read_text(path, SCENARIO_BYTES)
         try:
-            return cls(_parse_toml(text), path.absolute().parent)._with_warnings()
+            return cls(parse_toml(text), path.absolute().parent)._with_warnings()
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
 
     @classmethod
     def from_text(cls, text: str) -> "Scenario":
         """From TOML text, such as `to_toml()` gives and a result keeps in `attrs["scenario"]`."""
-        return cls(_parse_toml(text), Path())
+        if not isinstance(text, str):
+            raise InputError(f"from_text: got {quoted(text)}. Give TOML text, or use Scenario.from_toml.")
+        return cls(parse_toml(text), Path())
 
     @classmethod
     def example(cls, name: str) -> "Scenario":
@@ -88,16 +95,15 @@ class Scenario:
 
         A new population changes nothing else, but for group sizes, which keep their proportions.
         """
+        resizes_groups = bool(self.groups) and "population" in values
         data = self._data
         for key, value in values.items():
-            if key == "population" and self.groups:
-                sizes = self._model.initial.sum(axis=1)
-                wanted = Scope(self.parameters).amount(plain(value, key), key)
-                sizes = sizes * wanted / (sizes.sum() or 1)
-                data = with_value(data, "groups.sizes", dict(zip(self.groups, sizes.round(9), strict=True)))
-                value = None
-            data = with_value(data, key, value)
-        return Scenario(data, self._folder)
+            if not (resizes_groups and key == "population"):
+                data = with_value(data, key, value)
+        if resizes_groups:
+            data = _with_population(with_files_read(data, self._folder), values["population"])
+        changed = Scenario(data, self._folder)
+        return changed._with_warnings() if any(key.startswith("contacts") for key in values) else changed
 
     def scaled(self, population: float) -> "Scenario":
         """A copy of another size whose equations, in shares, are the same.
@@ -105,9 +111,7 @@ class Scenario:
         Initial counts, arrivals, doses and thresholds grow with it, and rates per pair shrink.
         """
         size = Scope({}).positive(plain(population, "population"), "population")
-        return Scenario(
-            scaled(self._data, self._model, plain(population) if size % 1 == 0 else size), self._folder
-        )
+        return Scenario(scaled(self._data, self._model, size), self._folder)
 
     @property
     def name(self) -> str:
@@ -154,17 +158,8 @@ class Scenario:
         return f"<Scenario{f' {self.name!r}' if self.name else ''}: {'; '.join(parts)}>"
 
     def _with_warnings(self) -> "Scenario":
-        sizes = self._model.initial.sum(axis=1)
-        for contact in self._model.rules.contacts[:1]:
-            if "matrix" in self._data.get("contacts", {}):
-                meetings = contact.matrix * (1 if contact.divisor == "one" else sizes[:, None])
-                unequal = ~np.isclose(meetings, meetings.T, rtol=1e-3, atol=0) & (np.outer(sizes, sizes) > 0)
-                for a, b in np.argwhere(unequal)[:1]:
-                    warn(
-                        f"contacts.matrix is not reciprocal: {self.groups[a]!r} has {meetings[a, b]:,.4g} "
-                        f"contacts with {self.groups[b]!r}, which has {meetings[b, a]:,.4g} in return. It is "
-                        "used as given. To average the two, add reciprocal = true under [contacts]."
-                    )
+        if "matrix" in self._data.get("contacts", {}):
+            warn_unless_reciprocal(self._model)
         return self
 
 
@@ -187,11 +182,12 @@ def example_path(name: str) -> Path:
     return EXAMPLES / f"{name}.toml"
 
 
-def _parse_toml(text: str) -> Data:
-    try:
-        return plain(tomllib.loads(text.removeprefix("\ufeff")))
-    except InputError:
-        raise
-    except (ValueError, RecursionError) as error:
-        hint = "Mend that line: text and expressions need straight quotes, and decimals a point."
-        raise InputError(f"not valid TOML: {error}. {hint}") from None
+def _with_population(data: Data, population: Any) -> Data:
+    document = validate(data)
+    if not read_groups(document):
+        return with_value(data, "population", population)
+    values = Parameters(document.parameters, population_terms(document, read_states(document))).values()
+    if values["population"] <= 0:
+        raise InputError("population: every group is empty, so it cannot be shared out. Set groups.sizes.")
+    wanted = Scope(values).amount(plain(population, "population"), "population")
+    return with_sizes_times(data, wanted / values["population"])

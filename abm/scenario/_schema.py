@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, WithJsonSchema
 
 from abm.scenario._distributions import KINDS
-from abm.scenario._errors import InputError, quoted, suggest
+from abm.scenario._errors import InputError, nearest, quoted, suggest
 from abm.scenario._limits import RULES
 from abm.scenario._presets import PRESETS
 
@@ -48,6 +48,12 @@ Trait = Annotated[Any, WithJsonSchema({"anyOf": [_DISTRIBUTION, _table(_DISTRIBU
 Sizes = Annotated[Any, WithJsonSchema({"anyOf": [_TEXT, _table(_NUMBER)]})]
 Matrix = Annotated[Any, WithJsonSchema({"anyOf": [_TEXT, _list(_list(_NUMBER))]})]
 Amount = Annotated[float, Field(ge=0, le=1e30)]
+Column = Annotated[list[Amount], Field(fail_fast=True)]
+
+# The tables that a scenario may have several of.
+LISTS = (
+    "infection", "transition", "birth", "death", "immigration", "emigration", "movement", "intervention",
+)  # fmt: skip
 
 
 class Table(BaseModel):
@@ -148,9 +154,9 @@ class Contacts(Table):
 class People(Table):
     """A file of traits written out, a list for each column."""
 
-    sociability: list[Amount] | None = None
-    susceptibility: list[Amount] | None = None
-    group: list[str] | None = None
+    sociability: Column | None = None
+    susceptibility: Column | None = None
+    group: Annotated[list[str], Field(fail_fast=True)] | None = None
 
 
 class Traits(Table):
@@ -175,7 +181,7 @@ class Document(Table):
 
     name: str = ""
     model: str | None = Field(None, examples=list(PRESETS))
-    states: list[str] = []
+    states: list[str] = Field([], fail_fast=True)
     population: Number = None
     parameters: dict[str, Number] = Field({}, max_length=RULES)
     initial: dict[str, ByGroup] = {}
@@ -207,18 +213,32 @@ def _explain(fault: Any) -> str:
     path = fault["loc"]
     where = "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in path).lstrip(".")
     if fault["type"] == "extra_forbidden":
-        if len(path) > 1 and path[-1] in _keys(Document):
-            return f"{where}: unknown key here. Move it to the top of the file, above the first [table]."
-        return f"{where}: unknown key. {suggest(str(path[-1]), _keys(_table_at(path[:-1])))}"
+        return f"{where}: unknown key. {_place_for(path, fault['input'])}"
     if fault["type"] == "missing":
         example = ", as in: [time] end = 100" if path[0] == "time" else ""
         return f"{where}: missing. Add it{example}."
-    if fault["type"] == "list_type" and len(path) == 1 and isinstance(fault["input"], dict):
+    if fault["type"] == "string_type" and path[-1] == "when":
+        return f"{where}: got {quoted(fault['input'])}. Give a condition in quotes, or a time as `at`."
+    if fault["type"] == "list_type" and where in LISTS and isinstance(fault["input"], dict):
         return f"{where}: there may be several of these. Write [[{where}]], with double brackets."
     if fault["type"] == "too_long":
         return f"{where}: more than the limit of {RULES:,} entries. Merge some of them."
     wanted = "should be a table" if fault["type"] in ("model_type", "dict_type") else fault["msg"]
     return f"{where}: got {quoted(fault['input'])}. Change it: it {wanted.removeprefix('Input ')}."
+
+
+def _place_for(path: tuple[str | int, ...], value: Any) -> str:
+    """The fix for an unknown key, which is as often under the wrong heading as misspelt."""
+    key, known = str(path[-1]), _keys(_table_at(path[:-1]))
+    if len(path) > 1 and key in _keys(Document):
+        return "Move it to the top of the file, above the first [table]."
+    if len(path) == 1:
+        for heading in ("time", "contacts", "groups", "traits"):
+            if key in _keys(_table_at((heading,))):
+                return f"Move it under [{heading}]."
+        if isinstance(value, int | float) and not nearest(key, ["population"]):
+            return "If it is a parameter, move it under [parameters]."
+    return suggest(key, known)
 
 
 def _keys(table: type[Table]) -> list[str]:

@@ -1,14 +1,15 @@
 """Reading a scenario's values: numbers, names of states and groups, shares and distributions."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from abm.scenario._distributions import KINDS, Distribution, fixed
-from abm.scenario._errors import InputError, quoted, suggest
+from abm.scenario._errors import InputError, nearest, quoted, suggest
 from abm.scenario._expressions import parse
 from abm.scenario._limits import MAGNITUDE
 
@@ -29,6 +30,14 @@ class Scope:
     def group_count(self) -> int:
         return max(1, len(self.groups))
 
+    @cached_property
+    def _state_numbers(self) -> dict[str, int]:
+        return {name: number for number, name in enumerate(self.states)}
+
+    @cached_property
+    def _group_numbers(self) -> dict[str, int]:
+        return {name: number for number, name in enumerate(self.groups)}
+
     def number(self, raw: Any, where: str) -> float:
         if isinstance(raw, str):
             expression = parse(raw, where)
@@ -45,20 +54,21 @@ class Scope:
         return float(value)
 
     def require(self, names: frozenset[str], where: str) -> None:
-        for name in sorted(names - self.values.keys()):
+        for name in sorted(name for name in names if name not in self.values):
+            if name in ("t", "time"):
+                raise InputError(
+                    f"{where}: {name!r} has no value, and an expression cannot use the time. "
+                    "Change a rate in steps, with [[intervention]] tables."
+                )
             if name in self.states:
                 raise InputError(
                     f"{where}: {name!r} is a state, and only conditions can count one. "
                     "Use parameters here; an [[infection]] depends on the states in its `by`."
                 )
-            raise InputError(
-                f"{where}: {name!r} has no value. Add it under [parameters]. {self._nearest(name)}".strip()
-            )
+            similar = nearest(name, self.values)
+            other_fix = f", or spell it and {similar!r} alike" if similar else ""
+            raise InputError(f"{where}: {name!r} has no value. Add it under [parameters]{other_fix}.")
         self.used |= names
-
-    def _nearest(self, name: str) -> str:
-        hint = suggest(name, self.values.keys() - self.used)
-        return hint if hint.startswith("Did") else ""
 
     def show(self, raw: Any, value: float) -> str:
         """What a value came to and, for an expression, why."""
@@ -87,25 +97,25 @@ class Scope:
         return min(max(value, 0.0), 1.0)
 
     def state(self, name: Any, where: str) -> int:
-        return _index(name, self.states, where, "state")
+        return _look_up(name, self._state_numbers, where, "state")
 
     def group(self, name: Any, where: str) -> int:
         if not self.groups:
             raise InputError(
                 f"{where}: {quoted(name)} is taken as a group, but there are none. Add [groups]."
             )
-        return _index(name, self.groups, where, "group")
+        return _look_up(name, self._group_numbers, where, "group")
 
     def some_states(self, raw: Any, where: str) -> tuple[int, ...]:
         """One name or a list of them; all if left out."""
         if raw is None:
             return tuple(range(len(self.states)))
-        return tuple(self.state(name, where) for name in _names(raw, where))
+        return _each_once(raw, where, self.state)
 
     def some_groups(self, raw: Any, where: str) -> tuple[int, ...]:
         if raw is None:
             return tuple(range(self.group_count))
-        return tuple(self.group(name, where) for name in _names(raw, where))
+        return _each_once(raw, where, self.group)
 
     def each_group(self, raw: Any, where: str, default: Any = None) -> list[tuple[Any, str]]:
         """Each group's own entry in a table by group, with its key; or else the one value for all."""
@@ -121,6 +131,10 @@ class Scope:
 
     def shares(self, raw: Any, where: str) -> tuple[np.ndarray, dict[int, list[Any]]]:
         """A `to` as shares by [group, state], and each named state's shares as they were written."""
+        if isinstance(raw, list):
+            raise InputError(
+                f"{where}: got a list. Give one state, or shares such as {{ R = 0.9, S = 0.1 }}."
+            )
         table = raw if isinstance(raw, Mapping) else {self.states[self.state(raw, where)]: 1}
         shares = np.zeros((self.group_count, len(self.states)))
         written = {}
@@ -131,16 +145,17 @@ class Scope:
             written[state] = [entry for entry, _ in entries]
         for total in shares.sum(axis=1):
             _check_total(total, where)
-        return shares / shares.sum(axis=1, keepdims=True), written
+        # In the order of the states: saving may reorder a table, and must not change a seed's runs.
+        return shares / shares.sum(axis=1, keepdims=True), dict(sorted(written.items()))
 
     def distribution(self, raw: Any, where: str) -> Distribution:
         """A table with a `kind`; a bare number is fixed."""
         if not isinstance(raw, Mapping):
             return fixed(self.amount(raw, where))
         if "kind" not in raw:
-            raise InputError(f"{where}: no kind. Add one of: {', '.join(KINDS)}. It cannot vary by group.")
-        kind = list(KINDS)[_index(raw["kind"], list(KINDS), f"{where}.kind", "kind of distribution")]
-        make, keys = KINDS[kind]
+            raise InputError(f"{where}: it has no `kind`. Add one of: {', '.join(KINDS)}.")
+        kind = raw["kind"]
+        make, keys = _look_up(kind, KINDS, f"{where}.kind", "kind of distribution")
         for key in sorted(raw.keys() - {"kind", *keys}):
             raise InputError(f"{where}.{key}: unknown key for a {kind} distribution. {suggest(key, keys)}")
         for key in sorted(set(keys) - raw.keys()):
@@ -170,19 +185,21 @@ def _check_total(total: float, where: str) -> None:
         )
 
 
-def _index(name: Any, known: Sequence[str], where: str, what: str) -> int:
+def _look_up(name: Any, known: Mapping[str, Any], where: str, what: str) -> Any:
     if not isinstance(name, str):
         raise InputError(f"{where}: got {quoted(name)}. Give the name of a {what}, in quotes.")
     if name not in known:
         raise InputError(f"{where}: {quoted(name)} is not a {what}. {suggest(name, known)}")
-    return known.index(name)
+    return known[name]
 
 
-def _names(raw: Any, where: str) -> list[Any]:
-    names = raw if isinstance(raw, list) else [raw]
-    if not names:
-        raise InputError(f"{where}: the list is empty. Name at least one.")
-    for position, name in enumerate(names):
-        if name in names[:position]:
+def _each_once(raw: Any, where: str, number_of: Callable[[Any, str], int]) -> tuple[int, ...]:
+    numbers: dict[int, Any] = {}
+    for name in raw if isinstance(raw, list) else [raw]:
+        number = number_of(name, where)
+        if number in numbers:
             raise InputError(f"{where}: {quoted(name)} is named twice. Remove one.")
-    return names
+        numbers[number] = name
+    if not numbers:
+        raise InputError(f"{where}: the list is empty. Name at least one.")
+    return tuple(numbers)

@@ -1,0 +1,70 @@
+"""The contact matrix between groups, and whether its contacts are returned."""
+
+from typing import Any
+
+import numpy as np
+
+from abm.scenario import _schema as schema
+from abm.scenario._errors import InputError, quoted, warn
+from abm.scenario._limits import MAGNITUDE
+from abm.scenario._model import Model
+from abm.scenario._scope import Scope
+
+
+class WrittenMatrix:
+    """A contact matrix whose numbers are read once, and its expressions for each set of parameters."""
+
+    def __init__(self, rows: Any, scope: Scope) -> None:
+        count = scope.group_count
+        fix = f"Give {count} rows of {count} numbers, one for each group."
+        if not isinstance(rows, list) or len(rows) != count:
+            found = f"{len(rows)} rows" if isinstance(rows, list) else quoted(rows)
+            raise InputError(f"contacts.matrix: got {found}. {fix}")
+        for a, row in enumerate(rows, 1):
+            if not isinstance(row, list) or len(row) != count:
+                found = f"{len(row)} columns" if isinstance(row, list) else quoted(row)
+                raise InputError(f"contacts.matrix, row {a}: got {found}. {fix}")
+        self._rows = rows
+        self._numbers = np.array(
+            [[raw if type(raw) in (int, float) else -1 for raw in row] for row in rows], float
+        )
+        self._others = np.argwhere(~((self._numbers >= 0) & (self._numbers <= MAGNITUDE))).tolist()
+
+    def evaluate(self, scope: Scope) -> np.ndarray:
+        matrix = self._numbers.copy() if self._others else self._numbers
+        for a, b in self._others:
+            matrix[a, b] = scope.amount(self._rows[a][b], f"contacts.matrix, row {a + 1}, column {b + 1}")
+        return matrix
+
+
+def read_matrix(contacts: schema.Contacts, scope: Scope) -> WrittenMatrix | None:
+    if contacts.matrix is None:
+        if contacts.reciprocal:
+            raise InputError("contacts.reciprocal: there is no matrix. Add one, or remove this key.")
+        return None
+    if not scope.groups:
+        raise InputError("contacts.matrix: there are no groups for it to join. Add [groups].")
+    return WrittenMatrix(contacts.matrix, scope)
+
+
+def made_reciprocal(matrix: np.ndarray, sizes: np.ndarray, *, per_pair: bool) -> np.ndarray:
+    """The matrix with the contacts of a with b, and of b with a, averaged."""
+    if per_pair:
+        return (matrix + matrix.T) / 2
+    meetings = sizes[:, None] * matrix
+    peopled = sizes > 1 / MAGNITUDE  # an empty group has no contacts to average with
+    both = np.outer(peopled, peopled)
+    return np.divide((meetings + meetings.T) / 2, sizes[:, None], out=matrix.copy(), where=both)
+
+
+def warn_unless_reciprocal(model: Model) -> None:
+    sizes, groups = model.initial.sum(axis=1), model.groups
+    for contact in model.rules.contacts[:1]:
+        meetings = contact.matrix * (1 if contact.divisor == "one" else sizes[:, None])
+        unequal = ~np.isclose(meetings, meetings.T, rtol=1e-3, atol=0) & (np.outer(sizes, sizes) > 0)
+        for a, b in np.argwhere(unequal)[:1]:
+            warn(
+                f"contacts.matrix is not reciprocal: {groups[a]!r} has {meetings[a, b]:,.6g} "
+                f"contacts with {groups[b]!r}, which has {meetings[b, a]:,.6g} in return. It is "
+                "used as given. To average the two, add reciprocal = true under [contacts]."
+            )

@@ -1,0 +1,42 @@
+"""TOML text as plain data, with advice on the slips that people make when they type it."""
+
+import re
+import tomllib
+
+from abm.scenario._editing import Data, plain
+from abm.scenario._errors import InputError, quoted
+
+# What a broken line may look like, and the fix for each. The first that matches is given.
+_SLIPS = (
+    (r"[\u201c-\u201e\u2018\u2019]", "Use straight quotes, not a word processor's curly ones."),
+    (r"[\u00a0\u2000-\u200b\u202f\u3000]", "It holds a special space. Type the line again."),
+    (r'"[^"]*\\', "Write paths with forward slashes."),
+    (r"=\s*-?\d+,\d", "Write decimals with a point, and thousands as 10_000."),
+    (r"=\s*-?(\.\d|\d+\.(?!\d))", "Write a digit on each side of the point, as in 0.5."),
+    (r"=\s*(True|False|TRUE|FALSE)", "Write true and false in small letters."),
+    (r"\{[^}]*$", "Keep a table in braces on one line."),
+    (r"^\s*[^\s\"'=\[#]*[^\w\s\"'=.\[\]#-][^=]*=", "Put that key in quotes."),
+    (r"^[^\"'#]*[^\x00-\x7f][^\"']*=", "Put a key with accents in quotes."),
+)
+_USUAL_FIX = "Write each line as key = value, with text and expressions in quotes."
+
+
+def parse_toml(text: str) -> Data:
+    text = text.removeprefix("\ufeff")
+    if re.search(r"(?m)^[ \t\[]*(?:[\w-]+\.){100}", text):  # tomllib takes quadratic time over these
+        raise InputError("a dotted key is nested deeper than any key of a scenario. Shorten it.")
+    try:
+        data = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"not valid TOML: {error}. {_advice(text, str(error))}") from None
+    return plain(data)
+
+
+def _advice(text: str, message: str) -> str:
+    place = re.search(r"\(at line (\d+)", message)
+    line = (text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2])[:200]
+    if re.search("overwrite|twice|mutate", message):
+        fix = "Give each key and each [table] once; tables that repeat take [[double brackets]]."
+    else:
+        fix = next((fix for slip, fix in _SLIPS if re.search(slip, line)), _USUAL_FIX)
+    return f"The line is {quoted(line.strip())}. {fix}"

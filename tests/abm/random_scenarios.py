@@ -1,0 +1,160 @@
+"""Small scenarios drawn at random, as plain dictionaries, with any mix of features."""
+
+import random
+
+FEATURES = (
+    "groups", "matrix", "density", "traits", "listed", "durations", "open", "movement", "timed", "conditional",
+)  # fmt: skip
+STATES = ["S", "V", "E", "I", "C", "R"]
+
+
+def random_scenario(seed, features=None):
+    """About ten people for four days. Without `features`, each is taken or left by chance."""
+    rng = random.Random(seed)
+    if features is None:
+        features = {name for name in FEATURES if rng.random() < (0.15 if name == "listed" else 0.5)}
+    return _Drawing(rng, set(features)).scenario()
+
+
+class _Drawing:
+    def __init__(self, rng, features):
+        self.rng, self.features = rng, features
+        has_groups = features & {"groups", "matrix", "movement"}
+        self.groups = ["young", "old", "away"][: rng.choice([2, 3])] if has_groups else []
+
+    def number(self, low, high):
+        return round(self.rng.uniform(low, high), 3)
+
+    def maybe(self, chance=0.5):
+        return self.rng.random() < chance
+
+    def by_group(self, make):
+        return {group: make() for group in self.groups} if self.groups and self.maybe() else make()
+
+    def rate(self, low, high, parameter=""):
+        return self.by_group(lambda: f"{self.number(low, high)}{parameter and ' * '}{parameter}")
+
+    def split(self, first, second):
+        shares = self.by_group(lambda: self.number(0.2, 0.8))
+        rest = {g: f"1 - {s}" for g, s in shares.items()} if isinstance(shares, dict) else f"1 - {shares}"
+        return {first: shares, second: rest}
+
+    def distribution(self):
+        mean = self.number(0.6, 1.8)
+        return self.rng.choice(
+            [
+                {"kind": "fixed", "value": mean + 1e-4},
+                {"kind": "exponential", "mean": mean},
+                {"kind": "gamma", "mean": mean, "shape": self.rng.choice([0.3, 0.5, 2, 4.5])},
+                {"kind": "weibull", "mean": mean, "shape": self.number(0.6, 3)},
+                {"kind": "lognormal", "mean": mean, "sd": self.number(0.2, 2)},
+                {"kind": "discrete", "values": [mean / 4 + 1e-5, mean * 3 + 1e-5], "shares": [0.7, 0.3]},
+            ]
+        )
+
+    def scenario(self):
+        start = self.rng.choice([0, 0, -3, 10])
+        data = {
+            "states": STATES,
+            "parameters": {"r0": self.number(2, 4), "gamma": self.number(0.4, 0.9), "beta": "r0 * gamma"},
+            "time": {"start": start, "end": start + 4, "step": self.rng.choice([1, 1.5])},
+            **self.people(),
+            "infection": self.infections(),
+            "transition": self.transitions(),
+            "intervention": self.interventions(start),
+        }
+        data["parameters"]["q"] = self.number(0.3, 0.9)
+        if "matrix" in self.features:
+            cell = lambda: self.rng.choice([0, "0.5 * gamma", *(self.number(0.1, 1.5) for _ in range(4))])  # noqa: E731
+            matrix = [[cell() for _ in self.groups] for _ in self.groups]
+            data["contacts"] = {"matrix": matrix, "reciprocal": self.maybe(0.3)}
+        if "pairing" in self.features:
+            data["contacts"] = {"scheme": "pairing", "dt": self.rng.choice([0.1, 0.125, 0.13])}
+        if "open" in self.features:
+            data |= self.turnover()
+        if "movement" in self.features:
+            data["movement"] = [
+                {"from": "young", "to": "old", "rate": self.number(0.2, 1)},
+                {"from": self.groups[-1], "to": "young", "rate": "gamma", "states": ["I", "S"]},
+            ]
+        return data
+
+    def people(self):
+        sizes = {group: self.rng.randint(4, 6) for group in self.groups} or {None: self.rng.randint(7, 12)}
+        if self.groups:
+            initial = {"I": {"young": 1, "old": 1}, "V": {"old": 2}, "E": {self.groups[-1]: 1}}
+            data = {"groups": {"sizes": sizes}, "initial": initial}
+        else:
+            data = {"population": sizes[None], "initial": {"I": 2, "V": 2, "E": 1}}
+        if "listed" in self.features:
+            homes = [group for group, size in sizes.items() for _ in range(size)]
+            self.rng.shuffle(homes)
+            people = {
+                name: [self.rng.choice([0, 0.3, 0.5, 1, 1.1, 4]) for _ in homes[1:]] + [2]
+                for name in ("sociability", "susceptibility")
+            }
+            data["traits"] = {"people": people | ({"group": homes} if self.groups else {})}
+        elif "traits" in self.features:
+            names = self.rng.choice([["sociability"], ["susceptibility"], ["sociability", "susceptibility"]])
+            data["traits"] = {name: self.by_group(self.distribution) for name in names}
+        return data
+
+    def infections(self):
+        tables = [
+            {"from": "S", "to": self.split("E", "I"), "by": {"I": 1, "C": "q"}, "rate": self.rate(0.5, 1.2, "beta")},
+            {"from": ["V", "R"], "to": self.split("E", "V"), "by": ["I", "C"], "rate": self.rate(0.1, 0.6, "beta")},
+        ]  # fmt: skip
+        if self.maybe():  # carriers both catch it and give it, but not to themselves
+            tables.append({"from": "C", "to": "I", "by": {"C": 1, "E": 0.5}, "rate": self.rate(0.5, 3)})
+        if "density" in self.features:
+            self.rng.choice(tables).update(scaling="density", rate=self.rate(0.05, 0.2, "beta"))
+        return tables
+
+    def transitions(self):
+        tables = [
+            {"from": "E", "to": self.split("I", "C"), "rate": self.rate(1, 2)},
+            {"from": "I", "to": {"R": "q", "S": "1 - q"}, "rate": self.rate(0.5, 1.5, "gamma")},
+            {"from": ["I", "C"], "to": "R", "rate": self.rate(0.1, 0.5)},
+            {"from": ["V", "R"], "to": "S", "rate": self.rate(0.1, 0.5)},
+        ]
+        if "durations" in self.features:
+            for table in self.rng.sample(tables, self.rng.randint(1, 4)):
+                del table["rate"]
+                table["duration"] = self.distribution()
+        return tables
+
+    def turnover(self):
+        home = {"group": "young"} if self.groups else {}
+        arrivals = home | {"rate": self.number(0.5, 2)} if self.maybe() else {"rate": self.rate(0.3, 1.2)}
+        birth = {"by": ["S", "I", "R"], "to": self.split("S", "V"), "rate": self.rate(0.05, 0.3)}
+        tables = {
+            "birth": [birth | (home if self.maybe() else {})],
+            "death": [{"rate": self.rate(0.05, 0.3)}, {"from": "I", "rate": "0.5 * gamma"}],
+            "immigration": [{"to": {"S": 0.6, "I": 0.2, "E": 0.2}, **arrivals}],
+            "emigration": [{"from": ["S", "C"], "rate": self.rate(0.1, 0.5)}],
+        }
+        return {kind: tables[kind] for kind in self.rng.sample(list(tables), self.rng.randint(1, 4))}
+
+    def interventions(self, start):
+        where = {"group": "old"} if self.groups and self.maybe() else {}
+        doses = {"from": ["S", "R"], "to": self.split("V", "S"), "count": self.number(0.5, 3), **where}
+        cure = {"from": "I", "to": self.rng.choice(["R", "C"]), "share": self.number(0.3, 0.9), **where}
+        timed = [
+            {"at": start + 0.7, "until": start + 2.6, "set": {"beta": "0.2 * beta"}},
+            {"at": start + 1, "set": {"gamma": "2 * gamma", "q": 0.1}},
+            {"at": start, "until": start + 3, "every": 0.5, "move": doses},
+            {"at": start + 2, "move": cure},
+        ]
+        conditional = [
+            {"when": "I + C >= 4", "until": "I + C <= 2", "set": {"r0": "r0 / 4"}},
+            {"when": "I / population > 0.3", "move": cure, "set": {"q": 1}},
+            {"when": "R >= 2 and not E > 1", "until": start + 3.3, "every": 0.6, "move": doses},
+            {"at": start + 0.4, "until": "max(S, V) < 2 or R > 3", "set": {"beta": "1.5 * beta"}},
+        ]
+        kinds = {"timed": timed, "conditional": conditional}
+        return [
+            table
+            for feature, tables in kinds.items()
+            if feature in self.features
+            for table in self.rng.sample(tables, self.rng.randint(1, 3))
+        ]
