@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.integrate import BDF, LSODA, RK45, OdeSolver
+from scipy.integrate import LSODA, RK45, OdeSolver, Radau
 
 from abm.scenario._errors import InputError
 from meanfield._system import System, quickest
 
-SMALL = 250  # unknowns for which a dense Jacobian is cheap
-EXPLICIT_STEPS = 2_000  # beyond this many, a large system is taken to be stiff
+SMALL = 150  # unknowns for which a dense Jacobian is cheap
 LARGEST = 1e150  # people; its square must still be a number
+PATIENCE = 1_500  # steps, after which the solver's pace is judged
+HOPELESS = 1e6  # times as many steps still to go
 RESCALE = 1e-4  # the fall in the infected after which their tolerance is tightened
 
 
@@ -52,19 +53,26 @@ class Integrator:
         self._fewest_infected = 1e-250 if _can_return(system) else 1e-6
 
     def steps(self, y: np.ndarray, start: float, end: float) -> Iterator[Step]:
-        is_stiff = self._fastest_rate() * (end - start) > 2 * EXPLICIT_STEPS
+        # LSODA, for small systems, nearly always notices stiffness by itself.
+        is_stiff = not self._is_small and self._fastest_rate() * (end - start) > 2 * PATIENCE
         while start < end:
             infected = y[self._infected].sum()
             solver = self._solver(y, end - start, is_stiff)
-            origin, count = start, 0
+            origin, mark, count = start, start, 0
             while start < end:
                 self._advance(solver, origin)
                 reached = end if solver.status == "finished" else origin + solver.t
                 yield Step(start, reached, self.system, self._curve(solver, origin, start, y))
                 start, y, count = reached, np.maximum(solver.y[: self._unknowns], 0), count + 1
-                if isinstance(solver, RK45) and count > EXPLICIT_STEPS:
-                    is_stiff = True
-                    break
+                if count % PATIENCE == 0:
+                    rounds_left = (min(end, self.system.model.times[-1]) - start) / (start - mark or 1e-300)
+                    is_held_back = self._fastest_rate() * (start - mark) > 0.3 * PATIENCE and rounds_left > 10
+                    if not is_stiff and (is_held_back or isinstance(solver, RK45)):
+                        is_stiff = True
+                        break
+                    if rounds_left > HOPELESS:
+                        raise _too_fast(start)
+                    mark = start
                 if infected > self._fewest_infected and y[self._infected].sum() < RESCALE * infected:
                     break
 
@@ -79,7 +87,7 @@ class Integrator:
         return lambda time: dense(time - origin)[: self._unknowns]
 
     def _advance(self, solver: OdeSolver, origin: float) -> None:
-        with np.errstate(over="ignore", invalid="ignore"):
+        with np.errstate(all="ignore"):
             solver.step()
         time = origin + solver.t
         if not solver.y[: self.system.size].sum() < LARGEST:
@@ -88,27 +96,30 @@ class Integrator:
                 "End before then, or lower the birth rate."
             )
         if solver.status == "failed":
-            raise InputError(
-                f"the equations: they change too fast to follow at time {time:g}. "
-                "Bring the fastest and slowest rates closer together."
-            )
+            raise _too_fast(time)
 
     def _solver(self, y: np.ndarray, span: float, is_stiff: bool) -> OdeSolver:
         """Its clock starts at 0, so that the first steps can be as short as they need."""
         system = self.system
         people = system.model.population or 1.0
-        precision = 1e-10 if self._is_small else 1e-7
         # The infected are followed however few they become, since an epidemic can return from there.
-        scale = np.full(len(y), 1e-5 * people)
+        scale = np.full(len(y), 1e-3 * people)
         if infected := y[self._infected].sum():
-            scale[self._infected] = min(max(infected, self._fewest_infected) * RESCALE, 1e-5 * people)
+            scale[self._infected] = min(max(infected, self._fewest_infected), 1e-3 * people)
         if self._is_small:
-            return LSODA(self._slope, 0, y, span, rtol=precision, atol=precision * scale, jac=self._dense)
+            method = Radau if is_stiff else LSODA
+            return method(self._slope, 0, y, span, rtol=1e-10, atol=1e-13 * scale, jac=self._dense)
         pooled = system.pools @ y[: system.size]
-        y, scale = np.concatenate([y, pooled]), np.concatenate([scale, np.full(len(pooled), people)])
-        if is_stiff:
-            return BDF(self._slope, 0, y, span, rtol=precision, atol=precision * scale, jac=self._sparse)
-        return RK45(self._slope, 0, y, span, rtol=precision / 10, atol=precision * scale)
+        y, scale = (
+            np.concatenate([y, pooled]),
+            np.concatenate([scale, np.full(len(pooled), 1e6 * y.sum() + people)]),
+        )
+        if is_stiff:  # not BDF, whose higher orders are unstable on a long chain of stages
+            rough = 30 if any(stages.method == "blurred" for stages in system.layout.stages) else 1
+            return Radau(
+                self._slope, 0, y, span, rtol=1e-7 * rough, atol=1e-9 * rough * scale, jac=self._sparse
+            )
+        return RK45(self._slope, 0, y, span, rtol=1e-8, atol=1e-11 * scale)
 
     def _slope(self, _: float, y: np.ndarray) -> np.ndarray:
         return self._quick_effects @ self.system.rates(y[: self.system.size])
@@ -135,3 +146,10 @@ def _can_return(system: System) -> bool:
     susceptible = np.isin(state, state[jumps.leaves[jumps.kind == "infection"]])
     is_refilled = susceptible[jumps.enters[jumps.enters >= 0]].any()
     return bool(is_refilled or model.is_open or model.interventions)
+
+
+def _too_fast(time: float) -> InputError:
+    return InputError(
+        f"the equations: they change too fast to follow at time {time:g}. "
+        "Lower the fastest rates, or make time.end earlier."
+    )

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import shortest_path
 from abm.scenario._interventions import possible_combinations
 from abm.scenario._limits import check_limit
 from abm.scenario._model import Cell, Model
-from meanfield._stages import stages_of
+from meanfield._stages import FINENESS, stages_of
 from meanfield._traits import Classes, classes_by_group
 
 COMPARTMENTS = 300_000
@@ -35,12 +35,14 @@ class Layout:
     `fresh` is the share of a cell's newcomers that each compartment takes, and `at_start` of its first members.
     """
 
-    def __init__(self, model: Model, *, lean: bool = False) -> None:
+    def __init__(self, model: Model, *, lean: bool = False, fineness: int = FINENESS) -> None:
         self.model, self.lean = model, lean
         states = range(len(model.states))
         self.stages = [
             stages_of(
-                tuple(timer.duration for timer in model.rules.timers if timer.state == state), deadlines=lean
+                tuple(timer.duration for timer in model.rules.timers if timer.state == state),
+                fineness=fineness,
+                deadlines=lean,
             )
             for state in states
         ]

@@ -20,7 +20,8 @@ from meanfield._laws import Endings, first_to_fire
 MOST_EXACT = 2_000
 FITTED_LENGTHS = (6, 9, 14, 21, 32, 48, 72, 108, 162)
 FITTED_ERROR = 2e-4  # in the share whose duration has ended, at any age
-BLURRED_LENGTH = 800  # a fixed duration gets a standard deviation of 1 / sqrt(this) of itself
+BLURRED_LENGTH = 100  # times the fineness. With n stages, a fixed duration varies by 1 / sqrt(n) of itself
+FINENESS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +43,9 @@ class Stages:
 
 
 @lru_cache(maxsize=64)
-def stages_of(durations: tuple[Distribution, ...], *, deadlines: bool = False) -> Stages:
+def stages_of(
+    durations: tuple[Distribution, ...], *, fineness: int = FINENESS, deadlines: bool = False
+) -> Stages:
     """The stages of a state whose timers have these durations."""
     whole = [item for item in durations if isinstance(item, Gamma) and item.shape % 1 == 0]
     if len(whole) == len(durations) and math.prod(item.shape for item in whole) <= MOST_EXACT:
@@ -50,9 +53,9 @@ def stages_of(durations: tuple[Distribution, ...], *, deadlines: bool = False) -
     law = first_to_fire(durations)
     is_sharp = [isinstance(item, Discrete) for item in durations]
     if deadlines and all(is_sharp):
-        return _with_deadlines(_blurred(law), law)
+        return _with_deadlines(_blurred(law, fineness), law)
     is_smooth = law.mass[:, is_sharp].sum() < FITTED_ERROR
-    return (_fitted(law) if is_smooth else None) or _blurred(law)
+    return (_fitted(law) if is_smooth else None) or _blurred(law, fineness)
 
 
 def _exact(durations: list[Gamma]) -> Stages:
@@ -86,14 +89,17 @@ def _fitted(law: Endings) -> Stages | None:
     """The shortest chain that fits, with stages of even length or longer and longer ones."""
     longest = max(law.quantile(1 - 1e-5), law.quantile(0.999, weights=law.ages))
     knees = (longest, law.quantile(0.5), law.quantile(1e-3))
+    rates = np.array([0, 0.5, 1, 2, 4]) / law.mean
+    summaries = np.vstack([np.exp(-np.outer(rates, law.ages)), law.ages / law.mean])
     for count in FITTED_LENGTHS:
         for knee in np.maximum(knees, 1e-3 * min(law.mean, longest)):
             ages = knee * np.expm1(np.linspace(0, np.log1p(longest / knee), count + 1)[1:])
             times, passed = _passage(ages, 1e-3 * law.mean, 2 * longest)
             wanted = law.ended_by(times)
-            # The two heavy rows keep each timer's share and the mean.
-            rows = np.vstack([passed, np.full(count, 1e3), 1e3 * ages / law.mean])
-            goals = np.vstack([wanted, 1e3 * law.mass.sum(axis=0), 1e3 * law.ages @ law.mass / law.mean])
+            # Heavy rows keep the mean, and the chance of outlasting a rate, which fixes growth and take-off.
+            outlasts = np.cumprod(1 / (1 + np.outer(rates, np.diff(ages, prepend=0))), axis=1)
+            rows = np.vstack([passed, 1e3 * outlasts, 1e3 * ages / law.mean])
+            goals = np.vstack([wanted, 1e3 * summaries @ law.mass])
             exits = np.transpose([nnls(rows, goal, maxiter=100_000)[0] for goal in goals.T])
             if np.abs(rows @ exits - goals).max() < FITTED_ERROR:
                 return _chain(ages, exits, "fitted")
@@ -114,11 +120,14 @@ def _passage(ages: np.ndarray, first: float, last: float) -> tuple[np.ndarray, n
     return np.array(times[1:]), 1 - np.cumsum(shares[1:], axis=1)[:, :-1]
 
 
-def _blurred(law: Endings) -> Stages:
+def _blurred(law: Endings, fineness: int) -> Stages:
     """Stages are shortest where most people are, which adds the least variance. The mean is kept."""
     mass = law.mass.sum(axis=1)
     effort = np.cumsum(np.diff(law.ages, prepend=0) * np.sqrt(mass[::-1].cumsum()[::-1]))
-    ages = np.interp(np.linspace(0, effort[-1], BLURRED_LENGTH + 1)[1:], [0, *effort], [0, *law.ages])
+    marks = np.append(0, effort / effort[-1] * BLURRED_LENGTH)
+    if len(law.ages) <= BLURRED_LENGTH:  # then each value can be the end of a stage
+        marks = np.append(0, np.maximum(np.diff(marks).round(), 1).cumsum())
+    ages = np.interp(np.arange(1, marks[-1] * fineness + 1) / fineness, marks, [0, *law.ages])
     place = np.interp(law.ages, ages, np.arange(len(ages)))
     before = np.minimum(place.astype(int), len(ages) - 2)
     exits = np.zeros((len(ages), law.mass.shape[1]))
