@@ -14,28 +14,26 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def _flag(name: str, metavar: str | None, text: str) -> Any:
+def flag(name: str, metavar: str | None, text: str) -> Any:
     return typer.Option(name, metavar=metavar, help=text)
 
 
 DataFile = Annotated[Path, typer.Argument(metavar="FILE", help="A CSV or xlsx file.")]
-Column = Annotated[str | None, _flag("--column", "NAME", "The column of values.")]
-TimeColumn = Annotated[str | None, _flag("--time-column", "NAME", "The column of times, or two: year,week.")]
-Where = Annotated[list[str] | None, _flag("--where", "COLUMN=VALUE", "Keep only these rows. Repeatable.")]
-Sum = Annotated[bool, _flag("--sum", None, "Add up rows of the same time.")]
-Count = Annotated[bool, _flag("--count", None, "Each row is one case: count them by time.")]
-Since = Annotated[str | None, _flag("--since", "TIME", "The first date or time to keep.")]
-Until = Annotated[str | None, _flag("--until", "TIME", "The last date or time to keep.")]
-Cumulative = Annotated[bool, _flag("--cumulative", None, "Turn running totals into new counts.")]
-Percent = Annotated[bool, _flag("--percent", None, "Turn percentages into shares.")]
-Rolling = Annotated[int | None, _flag("--rolling", "ROWS", "Take the trailing mean of this many rows.")]
-TimeScale = Annotated[
-    float | None, _flag("--time-scale", "X", "Multiply numeric times: 7 for weeks to days.")
-]
-Dates = Annotated[str | None, _flag("--dates", "dmy|mdy|ymd", "The order of day, month and year.")]
-Weeks = Annotated[str | None, _flag("--weeks", "iso|cdc", "How the weeks of a year are numbered.")]
-Decimal = Annotated[str | None, _flag("--decimal", "point|comma", "The decimal mark.")]
-Sheet = Annotated[str | None, _flag("--sheet", "NAME", "The sheet of an xlsx file.")]
+Column = Annotated[str | None, flag("--column", "NAME", "The column of values.")]
+TimeColumn = Annotated[str | None, flag("--time-column", "NAME", "The column of times, or two: year,week.")]
+Where = Annotated[list[str] | None, flag("--where", "COLUMN=VALUE", "Keep only these rows. Repeatable.")]
+Sum = Annotated[bool, flag("--sum", None, "Add up rows of the same time.")]
+Count = Annotated[bool, flag("--count", None, "Each row is one case: count them by time.")]
+Since = Annotated[str | None, flag("--since", "TIME", "The first date or time to keep.")]
+Until = Annotated[str | None, flag("--until", "TIME", "The last date or time to keep.")]
+Cumulative = Annotated[bool, flag("--cumulative", None, "Turn running totals into new counts.")]
+Percent = Annotated[bool, flag("--percent", None, "Turn percentages into shares.")]
+Rolling = Annotated[int | None, flag("--rolling", "ROWS", "Take the trailing mean of this many rows.")]
+TimeScale = Annotated[float | None, flag("--time-scale", "X", "Multiply numeric times: 7 for weeks to days.")]
+Dates = Annotated[str | None, flag("--dates", "dmy|mdy|ymd", "The order of day, month and year.")]
+Weeks = Annotated[str | None, flag("--weeks", "iso|cdc", "How the weeks of a year are numbered.")]
+Decimal = Annotated[str | None, flag("--decimal", "point|comma", "The decimal mark.")]
+Sheet = Annotated[str | None, flag("--sheet", "NAME", "The sheet of an xlsx file.")]
 
 
 def command(

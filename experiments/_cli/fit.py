@@ -1,0 +1,172 @@
+"""`epitwin fit`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from abm import InputError, Scenario
+from abm.scenario._expressions import parse
+from abm.scenario._writing import check_output, written_whole
+from experiments._cli import data
+from experiments._cli.data import flag
+from experiments._cli.options import Json, Plot, Settings, check_outputs, load_scenario, parse_settings
+from experiments._cli.output import note, print_json
+
+if TYPE_CHECKING:
+    from experiments._fit.result import Fit
+
+Scenarios = Annotated[
+    list[str],
+    typer.Argument(metavar="SCENARIO...", help="TOML files or examples. Several are ranked by AIC."),
+]
+Free = Annotated[list[str], flag("--free", "NAMES", "What to fit, as beta,gamma,initial.I,population.")]
+Observe = Annotated[str, flag("--observe", "EXPRESSION", "What the data measure: I, new_I, 'rho * new_I'.")]
+Loss = Annotated[str, flag("--loss", "squares|poisson|negbin", "How the data scatter.")]
+Limits = Annotated[
+    list[str] | None, flag("--bounds", "NAME=LOW:HIGH", "Keep a value in a range. Repeatable.")
+]
+Error = Annotated[float | None, flag("--error", "SD", "One measurement's standard deviation, if known.")]
+Origin = Annotated[str | None, flag("--origin", "DATE", "The date at time 0.")]
+Group = Annotated[str | None, flag("--group", "NAME", "The data count only this group.")]
+Starts = Annotated[int, flag("--starts", "N", "How many searches to make, from different first guesses.")]
+Seed = Annotated[int, flag("--seed", "N", "Places the starts, and seeds the agents.")]
+Runs = Annotated[int, flag("--runs", "N", "Draw this many runs of the fitted agents in the figure.")]
+Sensitivity = Annotated[bool, flag("--sensitivity", None, "Show how predictions move with values and data.")]
+Out = Annotated[Path | None, flag("--out", "FILE", "Save the fitted scenario (.toml) or its curve (.csv).")]
+
+
+def command(
+    context: typer.Context,
+    scenarios: Scenarios,
+    file: data.DataFile,
+    free: Free,
+    observe: Observe = "I",
+    loss: Loss = "squares",
+    settings: Settings = None,
+    bounds: Limits = None,
+    error: Error = None,
+    origin: Origin = None,
+    group: Group = None,
+    starts: Starts = 5,
+    seed: Seed = 0,
+    runs: Runs = 0,
+    sensitivity: Sensitivity = False,
+    out: Out = None,
+    plot: Plot = None,
+    json: Json = False,
+    column: data.Column = None,
+    time_column: data.TimeColumn = None,
+    where: data.Where = None,
+    sum: data.Sum = False,
+    count: data.Count = False,
+    since: data.Since = None,
+    until: data.Until = None,
+    cumulative: data.Cumulative = False,
+    percent: data.Percent = False,
+    rolling: data.Rolling = None,
+    time_scale: data.TimeScale = None,
+    dates: data.Dates = None,
+    weeks: data.Weeks = None,
+    decimal: data.Decimal = None,
+    sheet: data.Sheet = None,
+) -> None:
+    """Fit a scenario to a time series, and say how much the data can tell."""
+    _check_outputs(out, plot, runs, file)
+    from experiments._fit import fit
+
+    names = [name.strip() for entry in free for name in entry.split(",") if name.strip()]
+    jobs = _jobs(scenarios, names, parse_settings(settings), _bounds(bounds), observe)
+    series = data.read_with_flags(file, context)
+    options: dict[str, Any] = dict(observe=observe, loss=loss, error=error, origin=origin, group=group)
+    fits = {name: fit(data=series, starts=starts, seed=seed, **options, **job) for name, job in jobs.items()}
+    best = _report(fits, sensitivity, json)
+    if out is not None:
+        _save(best, out)
+    if plot is not None:
+        from experiments._figures import save_figure
+
+        save_figure(best.plot(runs=runs, seed=seed), plot)
+
+
+def _check_outputs(out: Path | None, plot: Path | None, runs: int, source: Path) -> None:
+    check_outputs(plot=plot)
+    if out is not None and check_output(out, (".toml", ".csv")).resolve() == source.resolve():
+        raise InputError(f"--out {out}: that is the data file. Choose another name.")
+    if runs < 0 or (runs and plot is None):
+        raise InputError("--runs: it is how many runs to draw in the figure. Give 0 or more, with --plot.")
+
+
+def _bounds(flags: Sequence[str] | None) -> dict[str, tuple[float | None, float | None]]:
+    bounds = {}
+    for text in flags or ():
+        name, _, span = text.partition("=")
+        try:
+            low, high = (float(end) if end.strip() else None for end in span.replace(",", ":").split(":"))
+        except ValueError:
+            raise InputError(f"--bounds {text}: write it as beta=0.1:5, or beta=:5 for one side.") from None
+        bounds[name.strip()] = low, high
+    return bounds
+
+
+def _jobs(
+    sources: list[str], free: list[str], settings: dict[str, Any], bounds: dict[str, Any], observe: str
+) -> dict[str, dict[str, Any]]:
+    """Each scenario's own arguments. A name that only some of them have applies to those."""
+    loaded = {source: load_scenario(source) for source in sources}
+    observed = parse(observe, "--observe").names
+
+    def applies(name: str, scenario: Scenario) -> bool:
+        having = [each for each in loaded.values() if name in (*each.parameters, *each.states)]
+        return not having or scenario in having or name in observed
+
+    jobs = {}
+    for source, scenario in loaded.items():
+        own = {key: value for key, value in settings.items() if applies(key, scenario)}
+        known = (*scenario.parameters, "population")
+        extras = {key: own.pop(key) for key in list(own) if key in observed and key not in known}
+        jobs[source] = {
+            "scenario": scenario.with_values(**own),
+            "extras": extras,
+            "free": [name for name in free if applies(name, scenario)],
+            "bounds": {name: pair for name, pair in bounds.items() if applies(name, scenario)},
+        }
+    return jobs
+
+
+def _report(fits: dict[str, "Fit"], sensitivity: bool, json: bool) -> "Fit":
+    """Print the ranking, if there is one, and the best fit, which is returned."""
+    from experiments._data.transforms import show_time
+    from experiments._fit import rank_fits, report
+
+    ranks = rank_fits(fits) if len(fits) > 1 else None
+    name = next(iter(fits)) if ranks is None else ranks.index[0]
+    best = fits[name]
+    if json:
+        result = best.to_dict()
+        if ranks is not None:
+            result["ranking"] = ranks.reset_index().to_dict("records")
+        if sensitivity:
+            result["sensitivity"] = {
+                "to_parameters": best.sensitivity.to_parameters.to_dict(),
+                "to_data": best.sensitivity.to_data.rename(index=show_time).to_dict(),
+            }
+        print_json(result)
+        for line in best.notes:
+            note(line)
+        return best
+    if ranks is not None:
+        print(f"{report.ranking(ranks)}\n\nThe best is {name}.\n")
+    print(best)
+    if sensitivity:
+        print(f"\n{report.sensitivities(best)}")
+    return best
+
+
+def _save(best: "Fit", path: Path) -> None:
+    from experiments._fit.report import fitted_toml
+
+    text = fitted_toml(best) if path.suffix.lower() == ".toml" else best.curve.to_csv(lineterminator="\n")
+    with written_whole(path) as draft:
+        draft.write_text(text, encoding="utf-8")

@@ -1,0 +1,147 @@
+"""What the fitted model predicts, and the range of that over all the values which the data allow.
+
+That range is the prediction's own profile-likelihood interval. We find its ends by profiling along the
+direction in which the prediction changes fastest, and along each free value.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from abm import InputError, Scenario
+from abm.scenario._scenario import model_of
+from experiments._fit.problem import Point, Problem, slopes
+from experiments._fit.profile import Estimate, Path, Profiler
+
+CURVE_POINTS = 200
+CURVE_DIRECTIONS = 16  # times at which the band's ends are sought directly
+ALIKE = 0.995  # the correlation above which one direction stands for another
+MOST_INTERVALS = 5_000  # ahead of the data
+
+
+def headline(scenario: Scenario) -> dict[str, float]:
+    """R0, the peak, and where each state ends up; without what theory does not have for this scenario."""
+    import meanfield
+
+    theory = meanfield.analyse(scenario).to_dict()
+    peak = theory.get("peak") or {}
+    found = {"r0": theory.get("r0"), "peak": peak.get("count"), "peak_time": peak.get("time")}
+    found |= {f"final_{state}": count for state, count in (theory.get("final") or {}).items()}
+    return {name: float(value) for name, value in found.items() if value is not None and math.isfinite(value)}
+
+
+class Predictor:
+    def __init__(
+        self, problem: Problem, best: Point, profiler: Profiler | None, paths: list[tuple[Path, Path]]
+    ) -> None:
+        self._problem, self._best, self._profiler = problem, best, profiler
+        self._paths = [path for pair in paths for path in pair]
+        self._directions = list(np.eye(len(paths)))
+        self._known: dict[bytes, np.ndarray] = {}
+
+    @cached_property
+    def at_best(self) -> dict[str, float]:
+        return headline(self._problem.scenario_at(self._best.coordinates))
+
+    def _headline_at(self, coordinates: np.ndarray) -> np.ndarray:
+        if (key := coordinates.tobytes()) not in self._known:
+            try:
+                found = headline(self._problem.scenario_at(coordinates))
+            except InputError:
+                found = {}
+            self._known[key] = np.array([found.get(name, math.nan) for name in self.at_best])
+        return self._known[key]
+
+    @cached_property
+    def gradients(self) -> np.ndarray:
+        """[prediction, coordinate]."""
+        problem = self._problem
+
+        def within_bounds(coordinates: np.ndarray) -> np.ndarray:
+            if np.isnan(problem.expected(coordinates)[0]):
+                return np.full(len(self.at_best), math.nan)
+            return self._headline_at(coordinates)
+
+        gradients = slopes(within_bounds, self._best.coordinates, step=1e-4)
+        gradients[np.abs(gradients) < 1e-7 * np.abs(list(self.at_best.values()))[:, None] + 1e-12] = 0
+        return gradients
+
+    def headline(self) -> dict[str, Estimate]:
+        if self._profiler is None or not self.at_best:
+            return {name: Estimate(value) for name, value in self.at_best.items()}
+        paths = self._paths_along(self.gradients)
+        points = [self._best.coordinates, *(path.end for path in paths)]
+        points += [
+            point.coordinates for path in paths if path.ended_by != "data" for point in path.points[1::2]
+        ]
+        values = np.array([self._headline_at(point) for point in points])
+        low, high = np.nanmin(values, axis=0), np.nanmax(values, axis=0)
+        for path in paths:
+            if path.ended_by == "nothing" and len(path.points) > 4 and not self._ends_at_stated_bound(path):
+                near, far = (self._headline_at(path.points[back].coordinates) for back in (-3, -1))
+                is_moving = np.abs(far - near) > 0.1 * np.abs(near) + 1e-6
+                high[is_moving & (far > near) & (far >= 0.99 * high)] = math.inf
+                low[is_moving & (far < near) & (far <= 1.01 * low) & (low > 0)] = 0
+        ranges = zip(self.at_best.items(), low.tolist(), high.tolist(), strict=True)
+        return {name: Estimate(value, least, most) for (name, value), least, most in ranges}
+
+    def _ends_at_stated_bound(self, path: Path) -> bool:
+        before = self._problem.values(path.points[-2].coordinates)
+        return any(
+            value != before[unknown.name]
+            and any(math.isclose(value, edge) for edge in (unknown.low, unknown.high))
+            for unknown, value in zip(
+                self._problem.unknowns, self._problem.values(path.end).values(), strict=True
+            )
+        )
+
+    @cached_property
+    def grid(self) -> np.ndarray:
+        """Times up to `time.end`. Tallies go on over intervals as long as the data's usual one."""
+        data, times = self._problem.data, model_of(self._problem.scenario).times
+        if not self._problem.observable.over_intervals:
+            return np.union1d(
+                np.linspace(times[0], times[-1], CURVE_POINTS + 1).round(9).clip(times[0]), data.grid
+            )
+        step = np.median(np.diff(data.grid))
+        count = min(int((times[-1] - data.grid[-1]) / step + 1e-9), MOST_INTERVALS)
+        return np.append(data.grid, data.grid[-1] + step * np.arange(1, count + 1))
+
+    def _curve_at(self, coordinates: np.ndarray) -> np.ndarray:
+        try:
+            return self._problem.curve(coordinates, self.grid)
+        except InputError:
+            return np.full(len(self.grid) - self._problem.observable.over_intervals, math.nan)
+
+    def curve(self) -> pd.DataFrame:
+        middle = self._problem.curve(self._best.coordinates, self.grid)
+        low = high = np.full(len(middle), math.nan)
+        if self._profiler is not None:
+            gradients = slopes(self._curve_at, self._best.coordinates)
+            paths = self._paths_along(
+                gradients[np.linspace(0, len(middle) - 1, CURVE_DIRECTIONS).astype(int)]
+            )
+            curves = [
+                middle,
+                *(self._curve_at(point.coordinates) for path in paths for point in path.points[1:]),
+            ]
+            low, high = np.fmin.reduce(curves), np.fmax.reduce(curves)
+        times = pd.Index(self.grid[-len(middle) :], name="time")
+        return pd.DataFrame({"estimate": middle, "low": low, "high": high}, times)
+
+    def _paths_along(self, gradients: np.ndarray) -> list[Path]:
+        """The free values' paths, and one more pair for each direction that they do not already cover."""
+        assert self._profiler is not None
+        covariance, paths, directions = self._profiler.covariance, list(self._paths), list(self._directions)
+        for gradient in gradients[np.abs(gradients).max(axis=1) > 1e-100]:
+            gradient = gradient / np.abs(gradient).max()
+            pull = covariance @ gradient
+            if all(
+                (pull @ old) ** 2 < ALIKE**2 * (pull @ gradient) * (old @ covariance @ old)
+                for old in directions
+            ):
+                directions.append(gradient)
+                paths += self._profiler.both_ways(gradient)
+        return paths

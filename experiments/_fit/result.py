@@ -1,0 +1,98 @@
+"""A finished fit. What costs more than the estimates is worked out when it is first asked for."""
+
+import math
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from experiments._fit import diagnosis, profile, report
+from experiments._fit.predictions import Predictor
+from experiments._fit.problem import Point, Problem
+from experiments._fit.profile import Estimate
+from experiments._fit.sensitivity import Sensitivity, sensitivity
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Fit:
+    """Print it for a report. Every interval is 95%, and holds measurement error but not an epidemic's chance.
+
+    estimates: each free value's `estimate`, `low` and `high`. An open end is a bound or infinite.
+    scenario: the scenario with the estimates in it.
+    fitted, residuals: the model's value for each data point, and the data minus that.
+    rmse: the root mean square of the residuals, in the data's unit.
+    aic: Akaike's criterion; lower is better. NaN if no residual is left to judge by.
+    converged, notes: whether the search ended well, and what else to know, in words.
+    """
+
+    def __init__(self, problem: Problem, ends: list[Point]) -> None:
+        best, profiler, paths = profile.settle(problem, ends[0])
+        self._problem, self._best = problem, best
+        self._predictor = Predictor(problem, best, profiler, paths)
+        data = problem.data
+        self.estimates = profile.estimates(problem, best, paths)
+        self.scenario = problem.scenario_at(best.coordinates)
+        self.fitted = pd.Series(problem.expected(best.coordinates), data.labels, name=data.name, copy=True)
+        self.residuals = data.values - self.fitted
+        self.rmse = math.sqrt(np.mean(self.residuals**2))
+        counted = len(self.estimates) + (problem.noise.spread_name is not None)
+        self.aic = best.score + 2 * counted if profiler else math.nan
+        self.converged = diagnosis.why_unconverged(problem, best) is None
+        self.notes = list(diagnosis.notes(problem, best, ends, self.estimates, paths))
+
+    @cached_property
+    def predictions(self) -> dict[str, Estimate]:
+        """`r0`, `peak` (people), `peak_time` and `final_<state>` (people), where theory has them."""
+        return self._predictor.headline()
+
+    @cached_property
+    def curve(self) -> pd.DataFrame:
+        """What is observed, up to `time.end`: `estimate`, `low` and `high` by model time."""
+        return self._predictor.curve()
+
+    @cached_property
+    def sensitivity(self) -> Sensitivity:
+        """Tables `to_parameters` and `to_data`: the percent change in each column for a 1% rise in each row."""
+        return sensitivity(self._problem, self._best, self._predictor)
+
+    def plot(self, *, runs: int = 0, seed: int | None = None) -> "Figure":
+        """The data, the fit with its band, and the residuals; with `runs` of the fitted agents behind them."""
+        from experiments._fit.figure import agents_observed, draw
+
+        agents = (
+            agents_observed(self._problem, self._best, self._predictor.grid, runs, seed) if runs else None
+        )
+        return draw(self._problem, self._best, self.curve, agents)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The report as plain data. An end that is infinite, or has no interval, is None."""
+        noise, origin = self._problem.noise, self._problem.data.origin
+        return {
+            "estimates": _as_plain(self.estimates),
+            "predictions": _as_plain(self.predictions),
+            "rmse": self.rmse,
+            "aic": _finite(self.aic),
+            **({noise.spread_name: self._best.spread} if noise.spread_name else {}),
+            "points": len(self.fitted),
+            "origin": None if origin is None else origin.isoformat().removesuffix("T00:00:00"),
+            "converged": self.converged,
+            "notes": list(self.notes),
+        }
+
+    def __str__(self) -> str:
+        return report.summary(self)
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name}={value.estimate:.6g}" for name, value in self.estimates.items())
+        return f"<Fit: {values}; RMSE {self.rmse:.5g}{'' if self.converged else '; not converged'}>"
+
+
+def _finite(number: float) -> float | None:
+    return float(number) if math.isfinite(number) else None
+
+
+def _as_plain(estimates: dict[str, Estimate]) -> dict[str, dict[str, float | None]]:
+    return {name: {k: _finite(v) for k, v in value._asdict().items()} for name, value in estimates.items()}
