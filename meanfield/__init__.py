@@ -3,10 +3,15 @@
 from abm.scenario._exports import lazy_exports
 
 _MODULES = {
+    "analyse": "_analyse",
     "exact": "_exact",
+    "exponential_curve": "_closed_forms",
+    "final_size": "_closed_forms",
     "fit_growth": "_shortcuts",
     "fluctuations": "_noise",
     "immunity_before": "_shortcuts",
+    "si_curve": "_closed_forms",
+    "sis_curve": "_closed_forms",
     "sis_through": "_shortcuts",
     "solve": "_solve",
 }

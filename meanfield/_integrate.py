@@ -50,7 +50,7 @@ class Integrator:
             self._effects = sparse.csr_array(sparse.vstack([self._effects, pooled]))
         self._quick_effects = quickest(self._effects)
         self._infected = np.flatnonzero(np.isin(system.layout.state, system.model.infected))
-        self._fewest_infected = 1e-250 if _can_return(system) else 1e-6
+        self._fewest_infected = 1e-250 if can_return(system) else 1e-6
 
     def steps(self, y: np.ndarray, start: float, end: float) -> Iterator[Step]:
         # LSODA, for small systems, nearly always notices stiffness by itself.
@@ -140,7 +140,7 @@ class Integrator:
         return float(jumps.constant[(jumps.leaves >= 0) & (jumps.kind != "infection")].max(initial=0))
 
 
-def _can_return(system: System) -> bool:
+def can_return(system: System) -> bool:
     """Whether the infected, once falling, might rise again."""
     model, jumps, state = system.model, system.jumps, system.layout.state
     susceptible = np.isin(state, state[jumps.leaves[jumps.kind == "infection"]])

@@ -33,16 +33,17 @@ class Layout:
 
     `reception` is susceptibility times sociability: how strongly a force acts on a compartment.
     `fresh` is the share of a cell's newcomers that each compartment takes, and `at_start` of its first members.
+    A `fineness` asks for shorter chains for fixed durations, and no deadlines.
     """
 
-    def __init__(self, model: Model, *, lean: bool = False, fineness: int = FINENESS) -> None:
+    def __init__(self, model: Model, *, lean: bool = False, fineness: int | None = None) -> None:
         self.model, self.lean = model, lean
         states = range(len(model.states))
         self.stages = [
             stages_of(
                 tuple(timer.duration for timer in model.rules.timers if timer.state == state),
-                fineness=fineness,
-                deadlines=lean,
+                fineness=fineness or FINENESS,
+                deadlines=lean and fineness is None,
             )
             for state in states
         ]

@@ -26,6 +26,7 @@ from abm.scenario._scenario import model_of
 from meanfield._course import Course
 from meanfield._integrate import Step
 from meanfield._system import System, quickest
+from meanfield._theory.caveats import approximations
 
 BATCH = 1_000_000  # numbers read off one step at a time
 
@@ -34,11 +35,15 @@ def solve(scenario: Scenario) -> xr.Dataset:
     """Solve the equations that the scenario's agents follow when they are many.
 
     The result has the layout of `abm.simulate` without `run`, in people: each state's count, and in
-    `new_<state>` the entries since the previous output time. Under pairing it is the limit of small `dt`.
+    `new_<state>` the entries since the previous output time. Where the equations are not
+    exact, as for a fixed duration or under pairing, `attrs["notes"]` says how.
     """
     model = model_of(scenario)
     check_fits_in_memory(model, 3, "Make time.step longer.")
-    return to_dataset(scenario, solve_values(model))
+    result = to_dataset(scenario, solve_values(model))
+    if notes := approximations(model):
+        result.attrs["notes"] = " ".join(notes)
+    return result
 
 
 def solve_values(model: Model, start: np.ndarray | None = None, times: ArrayLike | None = None) -> np.ndarray:

@@ -1,0 +1,28 @@
+"""`epitwin solve`."""
+
+from experiments._cli.options import Json, Out, Plot, ScenarioName, Settings, check_outputs, load_scenario
+from experiments._cli.output import note, print_json
+
+
+def command(
+    scenario: ScenarioName, settings: Settings = None, out: Out = None, plot: Plot = None, json: Json = False
+) -> None:
+    """Solve the equations that the agents follow on average."""
+    described = load_scenario(scenario, settings)
+    check_outputs(out, plot)
+
+    from abm._results import save
+    from experiments import _curves
+    from meanfield._solve import solve
+
+    result = solve(described)
+    if "notes" in result.attrs:
+        note(result.attrs["notes"])
+    if out is not None:
+        save(result, out)
+    if plot is not None:
+        _curves.save_plot(result, described, plot)
+    if json:
+        print_json(_curves.to_dict(result))
+    else:
+        print(_curves.text(result, described))

@@ -1,0 +1,68 @@
+"""Linear flows of people, dx/dt = (direct + spread @ pools) @ x, kept sparse at any size."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.linalg import splu
+
+
+@dataclass(frozen=True)
+class Flow:
+    """`direct` moves people; `pools` sums them, and `spread` makes new ones in proportion to the sums."""
+
+    direct: sparse.csr_array
+    spread: sparse.csr_array
+    pools: sparse.csr_array
+
+    @property
+    def size(self) -> int:
+        return self.direct.shape[0]
+
+    @property
+    def gains(self) -> np.ndarray:
+        """How fast one member of each compartment changes the total."""
+        return self.direct.sum(axis=0) + self.pools.T @ self.spread.sum(axis=0)
+
+    @property
+    def pace(self) -> float:
+        """The fastest rate, as the yardstick of what is 0."""
+        return float(max(np.abs(self.direct.data).max(initial=0), np.abs(self.gains).max(initial=0))) or 1.0
+
+    def among(self, kept: np.ndarray) -> "Flow":
+        """The same for some compartments, without the pools that then do nothing."""
+        spread, pools = self.spread[kept], self.pools[:, kept]
+        used = np.flatnonzero((abs(spread).sum(axis=0) > 0) & (pools.sum(axis=1) > 0))
+        return Flow(self.direct[kept][:, kept], spread[:, used], pools[used])
+
+    def reached_from(self, occupied: np.ndarray) -> np.ndarray:
+        """The compartments that can ever hold anyone, given some that do."""
+        links = sparse.csr_matrix(abs(self._bordered(0.0).T) > 0)
+        distance = dijkstra(links, indices=np.flatnonzero(occupied), unweighted=True, min_only=True)
+        return np.flatnonzero(np.isfinite(distance[: self.size]))
+
+    def resolvent(self, shift: float) -> Callable[..., np.ndarray]:
+        """A function that solves (shift - A) x = b, or with "T" its transpose."""
+        factors, padding = splu(self._bordered(shift)), np.zeros(self.pools.shape[0])
+        return lambda b, trans="N": factors.solve(np.concatenate([b, padding]), trans)[: self.size]
+
+    def growth(self) -> float:
+        """The largest eigenvalue, by Noda's iteration, which closes in on it from above."""
+        gains, margin = self.gains, 1e-13 * self.pace
+        bound, weights = float(gains.max()), np.ones(self.size)
+        for _ in range(200 if np.ptp(gains) > margin else 0):
+            better = self.resolvent(bound + margin)(weights, "T")
+            if not better.min() > 0:  # the bound is the answer, to rounding
+                break
+            fall = float((weights / better).min()) - margin
+            bound, weights = bound - fall, np.maximum(better / better.max(), 1e-200)
+            if fall < margin:
+                break
+        return 0.0 if abs(bound) < 100 * margin else bound
+
+    def _bordered(self, shift: float) -> sparse.csc_array:
+        corner = sparse.eye_array(self.pools.shape[0])
+        blocks = [[shift * sparse.eye_array(self.size) - self.direct, -self.spread], [-self.pools, corner]]
+        return sparse.block_array(blocks, format="csc") if corner.shape[0] else sparse.csc_array(blocks[0][0])
