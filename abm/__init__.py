@@ -7,7 +7,7 @@ from abm.scenario._exports import lazy_exports
 from abm.scenario._version import __version__
 
 if TYPE_CHECKING:
-    from abm._ensemble import simulate
+    from abm._ensemble import OutOfMemoryError, simulate, summarise
     from abm._mesa import MesaModel
     from abm._results import load, save, scenario_of
     from abm._simulation import Simulation
@@ -16,11 +16,13 @@ else:
         __name__,
         {
             "MesaModel": "_mesa",
+            "OutOfMemoryError": "_ensemble",
             "Simulation": "_simulation",
             "load": "_results",
             "save": "_results",
             "scenario_of": "_results",
             "simulate": "_ensemble",
+            "summarise": "_ensemble",
         },
     )
 
@@ -28,6 +30,7 @@ __all__ = [
     "InputError",
     "InputWarning",
     "MesaModel",
+    "OutOfMemoryError",
     "Scenario",
     "Simulation",
     "__version__",
@@ -35,4 +38,5 @@ __all__ = [
     "save",
     "scenario_of",
     "simulate",
+    "summarise",
 ]

@@ -1,7 +1,8 @@
 """The layout of a result, the same for the agents and the equations, and its files."""
 
+import math
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -43,16 +44,36 @@ def _entries_by_infection(model: Model) -> list[str] | None:
     return None if caught & others else [f"new_{model.states[state]}" for state in sorted(caught)]
 
 
+def infection_variables(model: Model) -> list[str]:
+    """The variables that add up to the infections. Where cases breed instead, to their births."""
+    names = _entries_by_infection(model)
+    if names is None:
+        return ["infections"]
+    return names or [f"new_{model.states[state]}" for state in model.infected]
+
+
 def new_infections(result: xr.Dataset, model: Model) -> xr.DataArray:
-    """The infections since the previous output time. Where cases breed instead, their births."""
+    """The infections since the previous output time."""
     if "infections" in result:
         return result["infections"]
-    names = _entries_by_infection(model) or [f"new_{model.states[state]}" for state in model.infected]
-    return sum((result[name] for name in names), 0 * result[model.states[0]]).rename("infections")
+    parts = (result[name] for name in infection_variables(model))
+    return sum(parts, 0 * result[model.states[0]]).rename("infections")
+
+
+def run_shape(model: Model) -> tuple[int, int, int]:
+    """One run's numbers: [variable, time, group]."""
+    return len(variable_names(model)), len(model.times), len(model.initial)
+
+
+def bytes_per_run(model: Model) -> int:
+    return 8 * math.prod(run_shape(model))
 
 
 def check_fits_in_memory(model: Model, runs: int, fix: str) -> None:
-    size = 8 * runs * len(variable_names(model)) * len(model.times) * len(model.initial)
+    check_size(runs * bytes_per_run(model), fix)
+
+
+def check_size(size: int, fix: str) -> None:
     available = psutil.virtual_memory().available if size > 2**26 else size
     if size > available:
         raise InputError(
@@ -131,8 +152,14 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
     return result
 
 
+def is_summary(result: xr.Dataset) -> bool:
+    return result.attrs.get("kind") == "summary"
+
+
 def to_table(result: xr.Dataset) -> pd.DataFrame:
-    """A row for each run, time and group, then a column for each variable."""
+    """A row for each run, time and group, then a column for each variable. Of a summary, the outcomes."""
+    if is_summary(result):
+        result = result[[name for name in result if result[name].dims == ("run",)]]
     usual = [name for name in ("run", "time", "group") if name in result.dims]
     order = [name for name in result.dims if name not in usual] + usual
     return result.to_dataframe(dim_order=order).reset_index()
@@ -144,8 +171,14 @@ def to_csv(table: pd.DataFrame) -> str:
 
 
 def save_table(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
-    with written_whole(path) as draft:
-        _inert(table).to_csv(draft, index=False, lineterminator="\n", encoding="utf-8")
+    save_tables([table], path)
+
+
+def save_tables(tables: Iterable[pd.DataFrame], path: str | os.PathLike[str]) -> None:
+    """One CSV file from parts with the same columns, of which only one is in memory at a time."""
+    with written_whole(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        for position, table in enumerate(tables):
+            _inert(table).to_csv(file, index=False, header=position == 0, lineterminator="\n")
 
 
 def _inert(table: pd.DataFrame) -> pd.DataFrame:
