@@ -1,0 +1,43 @@
+"""What theory says of a scenario, as far as it can be had."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from abm.scenario import Scenario
+from abm.scenario._scenario import model_of
+from experiments._compare.ensemble import Curve
+from meanfield._analyse import analyse
+from meanfield._noise import fluctuations
+
+
+class Noise(NamedTuple):
+    sd: np.ndarray  # [state, time]
+    bias: np.ndarray
+    holds: bool
+
+
+def noise_theory(scenario: Scenario) -> Noise:
+    theory = fluctuations(scenario)
+    sd, bias = (np.array([theory[f"{kind}_{state}"] for state in scenario.states]) for kind in ("sd", "bias"))
+    return Noise(sd, bias, bool(theory.attrs["holds"]))
+
+
+class LongRun(NamedTuple):
+    takeoff: float | None
+    is_endemic: bool
+    left_out: dict[str, str]
+
+
+def long_run_theory(scenario: Scenario, curve: Curve) -> LongRun:
+    model, analysis = model_of(scenario), analyse(scenario)
+    takeoff, left_out = None, {}
+    if model.pairing_dt is not None:
+        left_out["takeoff.predicted"] = "it is not worked out for the pairing scheme"
+    elif (takeoff := analysis.takeoff_probability) is None:
+        left_out["takeoff.predicted"] = analysis._reasons["takeoff_probability"]
+    if analysis.equilibria is None:
+        left_out["the endemic state"] = analysis._reasons["equilibria"]
+    # Equilibria know nothing of moves and conditions, which may have ended the infection for good.
+    lasts = curve.infected[-1] >= 1 if model.interventions else curve.infected.any()
+    return LongRun(takeoff, bool(lasts and any(item.endemic for item in analysis.equilibria or ())), left_out)
