@@ -215,7 +215,7 @@ def _explain(fault: Any) -> str:
     if fault["type"] == "extra_forbidden":
         return f"{where}: unknown key. {_place_for(path, fault['input'])}"
     if fault["type"] == "missing":
-        example = ", as in: [time] end = 100" if path[0] == "time" else ""
+        example = ": a line [time], and under it end = 100" if path[0] == "time" else ""
         return f"{where}: missing. Add it{example}."
     if fault["type"] == "string_type" and path[-1] == "when":
         return f"{where}: got {quoted(fault['input'])}. Give a condition in quotes, or a time as `at`."

@@ -8,6 +8,7 @@ from abm.scenario._errors import InputError, quoted
 
 # What a broken line may look like, and the fix for each. The first that matches is given.
 _SLIPS = (
+    (r"^```", "Remove the lines of backticks that came with the copied text."),
     (r"[\u201c-\u201e\u2018\u2019]", "Use straight quotes, not a word processor's curly ones."),
     (r"[\u00a0\u2000-\u200b\u202f\u3000]", "It holds a special space. Type the line again."),
     (r'"[^"]*\\', "Write paths with forward slashes."),
@@ -23,6 +24,8 @@ _USUAL_FIX = "Write each line as key = value, with text and expressions in quote
 
 def parse_toml(text: str) -> Data:
     text = text.removeprefix("\ufeff")
+    if not text.strip():
+        raise InputError("the scenario is empty. Start from one that `epitwin examples` lists.")
     if re.search(r"(?m)^[ \t\[]*(?:[\w-]+\.){100}", text):  # tomllib takes quadratic time over these
         raise InputError("a dotted key is nested deeper than any key of a scenario. Shorten it.")
     try:

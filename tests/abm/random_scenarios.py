@@ -3,7 +3,8 @@
 import random
 
 FEATURES = (
-    "groups", "matrix", "density", "traits", "listed", "durations", "open", "movement", "timed", "conditional",
+    "groups", "matrix", "density", "traits", "listed",
+    "durations", "open", "movement", "timed", "conditional",
 )  # fmt: skip
 STATES = ["S", "V", "E", "I", "C", "R"]
 
@@ -101,9 +102,19 @@ class _Drawing:
 
     def infections(self):
         tables = [
-            {"from": "S", "to": self.split("E", "I"), "by": {"I": 1, "C": "q"}, "rate": self.rate(0.5, 1.2, "beta")},
-            {"from": ["V", "R"], "to": self.split("E", "V"), "by": ["I", "C"], "rate": self.rate(0.1, 0.6, "beta")},
-        ]  # fmt: skip
+            {
+                "from": "S",
+                "to": self.split("E", "I"),
+                "by": {"I": 1, "C": "q"},
+                "rate": self.rate(0.5, 1.2, "beta"),
+            },
+            {
+                "from": ["V", "R"],
+                "to": self.split("E", "V"),
+                "by": ["I", "C"],
+                "rate": self.rate(0.1, 0.6, "beta"),
+            },
+        ]
         if self.maybe():  # carriers both catch it and give it, but not to themselves
             tables.append({"from": "C", "to": "I", "by": {"C": 1, "E": 0.5}, "rate": self.rate(0.5, 3)})
         if "density" in self.features:

@@ -118,7 +118,12 @@ FAULTS = [
     (intervention(set={"beta": "beta - 1"}), "with intervention[1] active, sir infection.rate", "0 or more"),
     (intervention(move={"from": "S", "to": "R", "share": 60}), "intervention[1].move.share", "0 to 1"),
     (
-        {"intervention": [{"at": 5, "set": {"beta": "beta - 0.3"}}, {"when": "I > 9", "set": {"beta": "beta - 0.3"}}]},
+        {
+            "intervention": [
+                {"at": 5, "set": {"beta": "beta - 0.3"}},
+                {"when": "I > 9", "set": {"beta": "beta - 0.3"}},
+            ]
+        },
         "with intervention[1] and intervention[2] active",
         "0 or more",
     ),
@@ -130,11 +135,15 @@ FAULTS = [
     ({"contacts": {"dt": 0.1}}, "contacts.dt: continuous time has no step", "pairing"),
     (PAIRING | parameters(beta=15), "contacts.dt: the chance of leaving S", "0.06666 or less"),
     (PAIRING | transition(**{"from": "I", "rate": 9.8}), "contacts.dt: the chance of leaving I", "or less"),
-    (PAIRING | duration(kind="fixed", value=1), "contacts.scheme: pairing cannot honour a duration", "Remove"),
+    (
+        PAIRING | duration(kind="fixed", value=1),
+        "contacts.scheme: pairing cannot honour a duration",
+        "Remove",
+    ),
     (PAIRING | intervention(), "contacts.scheme: pairing cannot honour [[intervention]]", "Remove"),
     (PAIRING | {"traits": {"sociability": 1}}, "contacts.scheme: pairing cannot honour [traits]", "Remove"),
     (PAIRING | {"death": [{"rate": 1}]}, "contacts.scheme: pairing cannot honour [[death]]", "Remove"),
-]  # fmt: skip
+]
 
 MANY_GROUPS = {"groups": {"sizes": {f"g{n}": 1 for n in range(1000)}}}
 MANY_STATES = {"states": [f"X{n}" for n in range(400)]}

@@ -78,6 +78,7 @@ def test_a_windows_code_page_is_read_with_a_warning(saved):
     [
         ("model = \u201csir\u201d", "straight quotes"),
         ("model = sir", "in quotes"),
+        ("```toml", "backticks"),
         ("gamma = 1/3", "in quotes"),
         ("beta = 0,5", "with a point"),
         ("population = 10,000", "10_000"),
@@ -94,6 +95,11 @@ def test_a_windows_code_page_is_read_with_a_warning(saved):
 def test_broken_toml_is_shown_with_its_line_and_fix(saved, line, fix):
     with pytest.raises(InputError, match=rf"saved\.toml: not valid TOML: .*line 2.*{fix}"):
         saved(f'name = "x"\n{line}\n[time]\n'.encode())
+
+
+def test_an_empty_file_is_called_empty(saved):
+    with pytest.raises(InputError, match=r"saved\.toml: the scenario is empty"):
+        saved(b"\n")
 
 
 def test_a_saved_scenario_needs_no_other_file(tmp_path):
