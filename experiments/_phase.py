@@ -17,6 +17,7 @@ from meanfield._theory.equilibria import Equilibrium, lasting_interventions
 from meanfield._theory.invasion import susceptible_states
 
 GREY = "#B8B8B8"
+POINTS = 4_001  # along a path
 
 
 def phase_figure(analysis: Analysis) -> Figure:
@@ -25,10 +26,10 @@ def phase_figure(analysis: Analysis) -> Figure:
     system = System(model, lean=True, active=lasting_interventions(model))
     figure, grid = new_figure(size=(6.4, 4.8))
     axes = grid[0, 0]
-    if len(model.states) == 1:
-        _one_state(axes, system)
-    elif system.size == 2 and _shares_suffice(system):
+    if system.size == 2 == len(model.states) and _shares_suffice(system):
         _phase_line(axes, system, analysis)
+    elif len(model.states) <= 2:
+        _speed_along_path(axes, model)
     else:
         _phase_plane(axes, system, analysis)
     axes.set_title(literal(analysis.scenario.name))
@@ -51,14 +52,18 @@ def _share_drift(system: System, shares: np.ndarray) -> np.ndarray:
     return drift - shares * drift.sum(axis=0)
 
 
-def _one_state(axes: Axes, system: System) -> None:
-    model = system.model
-    times = np.linspace(model.times[0], model.times[-1], 400)
-    counts = solve_values(model, times=times)[0].sum(axis=1)
-    name, colour = literal(model.states[0]), state_colours(model.states)[model.states[0]]
+def _speed_along_path(axes: Axes, model: Model) -> None:
+    state = (model.infected or (len(model.states) - 1,))[-1]
+    times = np.linspace(model.times[0], model.times[-1], POINTS)
+    counts, name = solve_values(model, times=times)[state].sum(axis=1), model.states[state]
     axes.axhline(0, color="black", linewidth=0.8)
-    axes.plot(counts, np.gradient(counts, times, edge_order=2), color=colour, label="From the start")
-    axes.set(xlabel=f"People in {name}", ylabel=f"Change per {literal(model.unit)}")
+    _path(axes, counts, np.gradient(counts, times, edge_order=2), state_colours(model.states)[name])
+    axes.set(xlabel=f"People in {literal(name)}", ylabel=f"Change per {literal(model.unit)}")
+
+
+def _path(axes: Axes, x: np.ndarray, y: np.ndarray, colour: str) -> None:
+    axes.plot(x, y, color=colour, linewidth=1.8, label="Path", zorder=3)
+    axes.plot(x[0], y[0], "s", color=colour, markersize=5, label="Start", zorder=5, clip_on=False)
 
 
 def _phase_line(axes: Axes, system: System, analysis: Analysis) -> None:
@@ -83,13 +88,11 @@ def _phase_plane(axes: Axes, system: System, analysis: Analysis) -> None:
     up = list(model.infected) or [len(model.states) - 1]
     across = susceptible_states(model) if model.rules.contacts else []
     across = across or [next((state for state in range(len(model.states)) if state not in up), 0)]
-    counts = solve_values(model, times=np.linspace(model.times[0], model.times[-1], 4001))
+    counts = solve_values(model, times=np.linspace(model.times[0], model.times[-1], POINTS))
     counts = counts[: len(model.states)].sum(axis=2)
     shares = counts / np.where(counts.any(axis=0), counts.sum(axis=0), np.nan)
     x, y = shares[across].sum(axis=0), shares[up].sum(axis=0)
-    colour = state_colours(model.states)[model.states[up[-1]]]
-    axes.plot(x, y, color=colour, linewidth=1.8, label="From the start", zorder=3)
-    axes.plot(x[0], y[0], "s", color=colour, markersize=5, zorder=3, clip_on=False)
+    _path(axes, x, y, state_colours(model.states)[model.states[up[-1]]])
 
     tops = [np.nan_to_num(y).max()]
     for item in analysis.equilibria or ():

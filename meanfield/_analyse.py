@@ -13,7 +13,7 @@ from abm.scenario._scenario import model_of
 from meanfield._theory import NoTheory, invasion, report
 from meanfield._theory.caveats import caveats
 from meanfield._theory.equations import Latex, Text, Writer
-from meanfield._theory.equilibria import Equilibrium, equilibria, lasting_interventions
+from meanfield._theory.equilibria import Equilibrium, equilibria
 from meanfield._theory.outcome import Outcome, Peak
 from meanfield._theory.takeoff import takeoff_probability
 
@@ -135,7 +135,7 @@ class Analysis:
         return {name: getattr(self, name) for name in NUMBERS} | {
             "peak": self.peak and self.peak._asdict() | {"states": infectious},
             "final": self.final,
-            "equilibria": self.equilibria and [asdict(item) for item in self.equilibria],
+            "equilibria": None if self.equilibria is None else [asdict(item) for item in self.equilibria],
             "equations": self.equations,
             "latex": self.latex,
             "left_out": self.left_out,
@@ -156,20 +156,7 @@ class Analysis:
         outcome = self._attempt("final", lambda: Outcome(self._model))
         if outcome is None:
             return None, None
-        counts = self._attempt("final", outcome.settle)
-        return outcome, self._spiral_centre(outcome) if counts is None else counts
-
-    def _spiral_centre(self, outcome: Outcome) -> np.ndarray | None:
-        """The stable equilibrium that the counts are closing in on, if they do so too slowly to follow."""
-        if not outcome.is_closing_in or outcome.course.schedule.active != lasting_interventions(self._model):
-            return None
-        for item in self.equilibria or ():
-            if item.stable and item.endemic and item.population is not None:
-                counts = item.population * np.array(list(item.shares.values()))
-                slack = 1e-8 * item.population
-                if np.all((outcome.low - slack <= counts) & (counts <= outcome.high + slack)):
-                    return counts
-        return None
+        return outcome, self._attempt("final", outcome.settle)
 
     def _attempt(self, name: str, work: Callable[[], Part]) -> Part | None:
         try:

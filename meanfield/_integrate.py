@@ -43,7 +43,7 @@ class Integrator:
         self.system = system
         self._effects = sparse.csr_array(sparse.vstack([system.stoichiometry, system.tallies]))
         self._unknowns = self._effects.shape[0]
-        self._is_small = self._unknowns <= SMALL
+        self._is_small = is_small(system)
         if not self._is_small:
             # Carrying the pools as unknowns that nothing reads keeps Newton's matrix sparse.
             pooled = system.pools @ system.stoichiometry
@@ -138,6 +138,10 @@ class Integrator:
     def _fastest_rate(self) -> float:
         jumps = self.system.jumps
         return float(jumps.constant[(jumps.leaves >= 0) & (jumps.kind != "infection")].max(initial=0))
+
+
+def is_small(system: System) -> bool:
+    return system.size + system.tallies.shape[0] <= SMALL
 
 
 def can_return(system: System) -> bool:

@@ -32,7 +32,7 @@ class Layout:
     """Cells in order of group and then state; within a cell, stage by stage, each with all its classes.
 
     `reception` is susceptibility times sociability: how strongly a force acts on a compartment.
-    `fresh` is the share of a cell's newcomers that each compartment takes, and `at_start` of its first members.
+    `fresh` is the share of a cell's newcomers that each compartment takes, and `at_start` of its first.
     A `fineness` asks for shorter chains for fixed durations, and no deadlines.
     """
 

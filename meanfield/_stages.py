@@ -102,7 +102,7 @@ def _fitted(law: Endings) -> Stages | None:
             goals = np.vstack([wanted, 1e3 * summaries @ law.mass])
             exits = np.transpose([nnls(rows, goal, maxiter=100_000)[0] for goal in goals.T])
             if np.abs(rows @ exits - goals).max() < FITTED_ERROR:
-                return _chain(ages, exits, "fitted")
+                return _chain(ages * law.mean / np.average(ages, weights=exits.sum(axis=1)), exits, "fitted")
     return None
 
 

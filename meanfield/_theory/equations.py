@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from abm.scenario._distributions import Discrete, Distribution
 from abm.scenario._expressions import UNARY, parse
 from abm.scenario._model import Cell, Jump, Model
 
@@ -130,6 +131,15 @@ def _latex_words(words: str) -> str:
     )
 
 
+def _in_words(duration: Distribution) -> str:
+    if isinstance(duration, Discrete):
+        first, last = min(duration.values), max(duration.values)
+        return f"always {first:g}" if first == last else f"{first:g} to {last:g}, mean {duration.mean:g}"
+    return ", ".join(
+        [type(duration).__name__, *(f"{key} {value:g}" for key, value in vars(duration).items())]
+    )
+
+
 class Writer:
     def __init__(self, model: Model, style: Text) -> None:
         self.model, self.style = model, style
@@ -165,9 +175,7 @@ class Writer:
             )
         for number, timer in enumerate(model.rules.timers, 1):
             state = model.states[timer.state]
-            lines.append(
-                f"end{number}({state}) is the flow of those whose time in {state} is up: {timer.duration}."
-            )
+            lines.append(f"end{number}({state}) is the flow whose time is up: {_in_words(timer.duration)}.")
         return lines
 
     def _flows(self) -> Iterator[tuple[Cell | None, Cell | None, str]]:

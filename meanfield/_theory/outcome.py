@@ -1,20 +1,23 @@
 """The peak of an epidemic, located between output times, and where it ends."""
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
 
-from abm.scenario._errors import InputError
 from abm.scenario._model import Model
 from meanfield._course import Course
-from meanfield._integrate import Step, can_return
+from meanfield._integrate import Step, can_return, is_small
 from meanfield._system import System
 from meanfield._theory import NoTheory
+from meanfield._theory.balance import slowest_rate
+from meanfield._theory.equilibria import Equilibrium, equilibria, lasting_interventions
 
 SETTLED = 1e-10  # the change in any count while the time doubles, as a share of the population
-EXTRA_STEPS = 4_000  # past time.end; a tenth as many for a large system
+EXTRA_STEPS = 6_000  # past time.end, besides thrice those up to it; fewer for a large system
+SLOW = 500  # steps past time.end, after which an equilibrium close by is taken as the limit
 VAST = 1e15  # times the population at time.end
 
 
@@ -34,14 +37,14 @@ class Outcome:
     """Follows the equations to time.end when made, and on from there when asked to `settle`."""
 
     def __init__(self, model: Model, start: np.ndarray | None = None) -> None:
-        self.model, self.system = model, System(model, lean=True)
+        self.model, self.system, self._start = model, System(model, lean=True), start
         self.course = Course(self.system, self.system.spread(model.initial if start is None else start))
         self._infectious = np.isin(self.system.layout.state, model.infectious).astype(float)
         self.peak_so_far = Peak(self.course.time, -math.inf)
-        self.low = self.high = self.counts  # [state], over the latest stretch of time
-        self.is_closing_in = False  # whether the latest stretch, left alone, varied less than the one before
-        self._reached = self.course.time
-        self._follow(float(model.times[-1]), math.inf)
+        self._low = self._high = self.counts  # [state], over the latest stretch of time
+        self._is_closing_in = False  # whether that stretch, left alone, varied less than the one before
+        self._latest_infectious = 0.0
+        self._steps_in_span = self._follow(float(model.times[-1]), math.inf)
 
     @property
     def counts(self) -> np.ndarray:
@@ -51,52 +54,62 @@ class Outcome:
     @property
     def is_rising(self) -> bool:
         """Whether the number infectious is at its highest yet."""
-        return self.peak_so_far.time >= self._reached
+        rose = self.peak_so_far.time > self.model.times[0]
+        return rose and self._latest_infectious > self.peak_so_far.count * (1 - 1e-6)
 
     def settle(self) -> np.ndarray:
-        """The counts by state as time goes on."""
+        """The counts by state as time goes on. The time doubles until they stop changing."""
         start, first = float(self.model.times[0]), max(self.counts.sum(), self.model.population)
-        budget = EXTRA_STEPS / (1 if self.system.size < 150 else 10)
+        budget, taken = min(EXTRA_STEPS, 1e7 / self.system.size) + 3 * self._steps_in_span, 0
+        settled = SETTLED if is_small(self.system) else 1e3 * SETTLED
+        noise = 0 if can_return(self.system) else 1e-9 * min(self.peak_so_far.count, 1)  # people
         for _ in range(100):
-            infectious = self._infectious_now()
-            try:
-                budget -= self._follow(2 * self.course.time - start, budget)
-            except InputError as error:
-                raise NoTheory(f"after time.end, {str(error).partition('. ')[0]}") from None
-            if self.high.sum() > VAST * (first or 1):
+            infectious = self._latest_infectious
+            taken += self._follow(2 * self.course.time - start, budget - taken)
+            people = max(first, self._high.sum())
+            if people > VAST * (first or 1):
                 raise NoTheory("the population grows without limit")
-            if budget <= 0:
+            if taken >= budget:
                 break
-            is_still = (self.high - self.low).max() <= SETTLED * max(first, self.high.sum())
-            is_brewing = self._infectious_now() > infectious * (1 + 1e-6) + 1e-9 * (
-                not can_return(self.system)
-            )
+            is_still = (self._high - self._low).max() <= settled * people
+            is_brewing = self._latest_infectious > infectious * (1 + 1e-5) + noise
             if is_still and not is_brewing and self.course.time > self._earliest_rest():
-                return self._limit(first)
+                return self._ending(np.where(self.counts < SETTLED * people, 0.0, self.counts))
+            if taken > SLOW and (counts := self._equilibrium_ahead()) is not None:
+                return self._ending(counts)
         raise NoTheory(f"the counts are still changing at time {self.course.time:,.6g}")
 
-    def _limit(self, people: float) -> np.ndarray:
-        plateau = self._infectious_now()
-        rose = self.peak_so_far.time > self.model.times[0]
-        if rose and plateau > self.peak_so_far.count * (1 - 1e-7):
-            self.peak_so_far = Peak(math.inf, plateau)
-        counts = self.counts
-        return np.where(counts < SETTLED * people, 0.0, counts)
+    def _ending(self, counts: np.ndarray) -> np.ndarray:
+        if self.is_rising:
+            self.peak_so_far = Peak(math.inf, float(counts[list(self.model.infectious)].sum()))
+        return counts
+
+    def _equilibrium_ahead(self) -> np.ndarray | None:
+        """The stable equilibrium that the counts are closing in on, by ever smaller swings or as 1 / time."""
+        swing = (self._high - self._low).max()
+        is_close = self._is_closing_in and swing < 0.05 * self._high.sum()
+        if not is_close or self.course.schedule.active != lasting_interventions(self.model):
+            return None
+        for item in self._equilibria:
+            if item.stable and not item.line and item.population is not None:
+                counts = item.population * np.array(list(item.shares.values()))
+                slack = 2 * swing if item.marginal else 1e-8 * item.population
+                if np.all((self._low - slack <= counts) & (counts <= self._high + slack)):
+                    return counts
+        return None
+
+    @cached_property
+    def _equilibria(self) -> list[Equilibrium]:
+        try:
+            return equilibria(self.model) if self._start is None else []
+        except NoTheory:
+            return []
 
     def _earliest_rest(self) -> float:
         """A time by which every intervention on the clock is past, and the slowest rate has been felt."""
-        jumps, model = self.course.system.jumps, self.model
-        rates = [
-            jump.rate for jump in self.course.system.rules.jumps if jump.rate > 0 and jump.contact is None
-        ]
-        rates += jumps.constant[jumps.kind == "stage"].tolist()[:1]
-        ends = [
-            item.end for item in model.interventions if isinstance(item.end, float) and item.end < math.inf
-        ]
-        return max([model.times[0] + 1 / min(rates, default=math.inf), *ends])
-
-    def _infectious_now(self) -> float:
-        return float(self._infectious @ self.course.y[: self.system.size])
+        ends = [item.end for item in self.model.interventions if isinstance(item.end, float)]
+        felt = self.model.times[0] + 2 / slowest_rate(self.course.system)
+        return max([felt, *filter(math.isfinite, ends)])
 
     def _by_state(self, y: np.ndarray) -> np.ndarray:
         return np.bincount(self.system.layout.state, y[: self.system.size])
@@ -107,7 +120,7 @@ class Outcome:
         changes = len(self.course.changes)
         vast, taken = VAST * max(low.sum(), self.model.population, 1), 0
         for taken, step in enumerate(self.course.steps(end), 1):
-            x, self._reached = step.at(step.end), step.end
+            x = step.at(step.end)
             self._note_peak(step, x)
             counts = self._by_state(x)
             low, high = np.minimum(low, counts), np.maximum(high, counts)
@@ -116,20 +129,19 @@ class Outcome:
             if counts.sum() > vast and budget < math.inf:
                 break
         is_left_alone = len(self.course.changes) == changes and self.course.next_time == math.inf
-        self.is_closing_in = is_left_alone and (high - low).max() < 0.9 * (self.high - self.low).max()
-        self.low, self.high = low, high
+        self._is_closing_in = is_left_alone and (high - low).max() < 0.9 * (self._high - self._low).max()
+        self._low, self._high = low, high
         return taken
 
     def _note_peak(self, step: Step, last: np.ndarray) -> None:
         def slope(time: float) -> float:
             return float(self._infectious @ step.system.drift(step.at(time)))
 
-        counts = [float(self._infectious @ x) for x in (step.at(step.start), last)]
-        candidates = [Peak(step.start, counts[0]), Peak(step.end, counts[1])]
-        if max(counts) > 0.8 * self.peak_so_far.count and slope(step.end) < 0 < slope(step.start):
+        first, self._latest_infectious = (float(self._infectious @ x) for x in (step.at(step.start), last))
+        for time, count in ((step.start, first), (step.end, self._latest_infectious)):
+            if count > self.peak_so_far.count * (1 + 1e-9):  # of equal peaks, the first counts
+                self.peak_so_far = Peak(time, count)
+        if first > 0.8 * self.peak_so_far.count and slope(step.end) < 0 < slope(step.start):
             top = brentq(slope, step.start, step.end)
-            candidates.append(Peak(top, float(self._infectious @ step.at(top))))
-        best = max(candidates, key=lambda candidate: candidate.count)
-        is_first = self.peak_so_far.time == self.model.times[0]
-        if best.count > self.peak_so_far.count * (1 + 1e-9 * is_first):  # a level start stays the peak
-            self.peak_so_far = best
+            if (count := float(self._infectious @ step.at(top))) > self.peak_so_far.count:
+                self.peak_so_far = Peak(top, count)

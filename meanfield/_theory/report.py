@@ -40,7 +40,7 @@ def text(analysis: "Analysis", model: Model) -> str:
         [analysis.scenario.name] if analysis.scenario.name else [],
         equations,
         [f"{TITLES[name]:<25}{value}" for name, value in _figures(analysis, model)],
-        [line for item in analysis.equilibria or () for line in _equilibrium(item, model.unit)],
+        [line for item in analysis.equilibria or () for line in _equilibrium(item, model)],
         [textwrap.fill(remark, WIDTH) for remark in remarks + analysis.notes],
     ]
     return "\n\n".join("\n".join(block) for block in blocks if block)
@@ -69,10 +69,13 @@ def _figures(analysis: "Analysis", model: Model) -> Iterator[tuple[str, str]]:
         yield "final", ", ".join(f"{state} {_count(count)}" for state, count in final.items())
 
 
-def _equilibrium(item: Equilibrium, unit: str) -> Iterator[str]:
+def _equilibrium(item: Equilibrium, model: Model) -> Iterator[str]:
+    unit = model.unit
     shares = ", ".join(f"{state} {share:.6g}" for state, share in item.shares.items())
     title = "Endemic equilibrium" if item.endemic else "Disease-free equilibrium"
-    yield f"{title}, {'stable' if item.stable else 'unstable'}. Shares: {shares}"
+    size = f" of {_count(item.population)} people" if model.is_open and item.population else ""
+    stability = "stable" if item.stable else "unstable"
+    yield f"{title if model.infected else 'Equilibrium'}, {stability}. Shares{size}: {shares}"
     if item.marginal:
         yield "  It is on the threshold" + (": cases fade, but only as 1 / time." if item.stable else ".")
     if item.line:

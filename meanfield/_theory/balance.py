@@ -1,0 +1,186 @@
+"""The search for equilibria.
+
+With the force of infection held still, the equations are linear and have one limit. An equilibrium
+is a force that its own limit gives back, so unstable ones are found as readily as stable ones.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import brentq, root
+
+from abm.scenario._model import Contact
+from meanfield._system import System
+from meanfield._theory import NoTheory
+from meanfield._theory.linear import Flow
+
+NOBODY = 1e-11  # as a share
+
+
+class Limit(NamedTuple):
+    x: np.ndarray
+    growth: float
+    keeps_size: bool
+
+
+def sized(system: System, limit: Limit) -> np.ndarray:
+    return limit.x if limit.keeps_size else limit.x * (system.model.population or 1) / (limit.x.sum() or 1)
+
+
+class Search:
+    def __init__(self, system: System) -> None:
+        self.system, self.start = system, system.initial
+        self.is_infected = np.isin(system.layout.state, system.model.infected)
+        self.is_by_density = any(contact.divisor == "one" for contact in system.rules.contacts)
+        self.no_force = np.zeros(len(system.rules.contacts) * system.groups)
+
+    def has_cases(self, limit: Limit) -> bool:
+        return bool(limit.x[self.is_infected].sum() > NOBODY * limit.x.sum())
+
+    def endemic(self) -> Iterator[Limit]:
+        unforced = self.limit(self.no_force, self.start)
+        if self.has_cases(unforced) and not self._force_of(unforced).any():
+            yield unforced
+        if self.no_force.size:
+            for force in self._balanced_forces():
+                limit = self.limit(force, self.start)
+                if self.has_cases(limit) and (limit.keeps_size or not self.is_by_density):
+                    yield limit
+
+    def limit(self, force: np.ndarray, start: np.ndarray) -> Limit:
+        """Where `start` leads under a constant force; in shares only, if its size does not settle."""
+        system, jumps = self.system, self.system.jumps
+        rates = jumps.constant * np.append(force, 1)[jumps.force]
+        shape = (len(rates), system.size + system.pools.shape[0] + 1)
+        causes = system.stoichiometry @ sparse.csr_array((rates, jumps.per, np.arange(len(rates) + 1)), shape)
+        arrivals = causes[:, [-1]].toarray().ravel()
+        flow = Flow(causes[:, : system.size], causes[:, system.size : -1], system.pools)
+        x = np.zeros(system.size)
+        if not (start + arrivals).any():
+            return Limit(x, 0.0, True)
+        kept = flow.reached_from(start + arrivals > 0)
+        flow = flow.among(kept)
+        growth = flow.growth()
+        if growth < 0 and arrivals.any():
+            x[kept] = flow.resolvent(0.0)(arrivals[kept])
+            return Limit(x, 0.0, True)
+        slowest = slowest_rate(system, force)
+        if growth > 0 or not arrivals.any():
+            x[kept] = _projected(flow, growth, (start + arrivals)[kept], slowest)
+            return Limit(x, growth, growth == 0)
+        # Some never leave. Arrivals pile up among them, unless they cannot get there.
+        x[kept] = _projected(flow, 0.0, arrivals[kept], slowest)
+        if x.sum() > NOBODY * arrivals.sum():
+            return Limit(x, 0.0, False)
+        x[kept] = flow.resolvent(1e-12 * flow.pace)(arrivals[kept]) + _projected(
+            flow, 0.0, start[kept], slowest
+        )
+        return Limit(x, 0.0, True)
+
+    def _force_of(self, limit: Limit) -> np.ndarray:
+        return np.concatenate([[], *self.system.forces(self.system.pools @ sized(self.system, limit))])
+
+    def _answer(self, force: np.ndarray) -> np.ndarray:
+        return self._force_of(self.limit(force, self.start))
+
+    def _balanced_forces(self) -> Iterator[np.ndarray]:
+        system, jumps = self.system, self.system.jumps
+        people = max(self.limit(self.no_force, self.start).x.sum(), system.model.population)
+        most = [
+            contact.matrix.sum(axis=1) * contact.weights.max() * (people if contact.divisor == "one" else 1)
+            for contact in system.rules.contacts
+        ]
+        top = 10 * np.concatenate(most) * system.layout.sociability.max()
+        strongest = jumps.constant[jumps.kind == "infection"].max(initial=0)
+        if not strongest * top.max() > 0:
+            return
+        low = 1e-10 * max(top.max(), jumps.constant[jumps.kind != "immigration"].max() / strongest)
+        if _is_one_force(system.rules.contacts):
+            yield from self._scan(low, top.max())
+        else:
+            yield from self._descend(low, top)
+
+    def _scan(self, low: float, top: float) -> Iterator[np.ndarray]:
+        """Every balance of a force that is the same for all."""
+
+        def excess(logarithm: float) -> float:
+            return self._answer(self.no_force + math.exp(logarithm))[0] / math.exp(logarithm) - 1
+
+        grid = np.log(np.geomspace(low, top, 24))
+        excesses = np.array([excess(point) for point in grid])
+        grid, excesses = grid[np.abs(excesses) > 1e-7], excesses[np.abs(excesses) > 1e-7]
+        for place in np.flatnonzero(np.diff(excesses > 0)):
+            balance = brentq(excess, grid[place], grid[place + 1], xtol=1e-12)
+            if abs(excess(balance)) < 1e-6:  # and not a jump
+                yield self.no_force + math.exp(balance)
+
+    def _descend(self, low: float, force: np.ndarray) -> Iterator[np.ndarray]:
+        """The balance that several forces reach from above. Those that fade on the way are 0."""
+        for _ in range(12):
+            for _ in range(15):
+                before, force = force, np.sqrt(force * self._answer(force))
+                force[force < low] = 0
+            if not force.any():
+                return
+            for fading in (0.0, 0.99):
+                if (balance := self._polished(force * (force > fading * before), low)) is not None:
+                    yield balance
+                    return
+        if (force > 0.999 * before).any():
+            raise NoTheory("the search for the endemic state did not settle")
+
+    def _polished(self, guess: np.ndarray, low: float) -> np.ndarray | None:
+        acting = guess > 0
+
+        def force(logarithms: np.ndarray) -> np.ndarray:
+            forces = np.zeros(len(guess))
+            forces[acting] = guess[acting] * np.exp(np.clip(logarithms, -25, 25))
+            return forces
+
+        def excess(logarithms: np.ndarray) -> np.ndarray:
+            return self._answer(force(logarithms))[acting] / force(logarithms)[acting] - 1
+
+        if not acting.any():
+            return None
+        found = root(
+            excess,
+            np.zeros(acting.sum()),
+            options={"eps": 1e-10, "xtol": 1e-11, "maxfev": 30 + 3 * len(guess)},
+        )
+        balance = force(found.x)
+        fits = np.allclose(self._answer(balance), balance, rtol=1e-6, atol=1e-3 * low)
+        return balance if fits and balance[acting].min() > 1e3 * low else None
+
+
+def _is_one_force(contacts: Sequence[Contact]) -> bool:
+    """Whether every contact puts the same force on every group."""
+    first = contacts[0]
+    return all(
+        item.divisor == first.divisor
+        and (item.weights == first.weights).all()
+        and (item.matrix == first.matrix[0]).all()
+        for item in contacts
+    )
+
+
+def _projected(flow: Flow, growth: float, x: np.ndarray, slowest: float) -> np.ndarray:
+    """The limit of x exp(-growth t), by inverse iteration, which keeps whatever the flow conserves."""
+    nudge = max(1e-4 * min(slowest, flow.pace), 1e-12 * flow.pace)
+    solve = flow.resolvent(growth + nudge)
+    for _ in range(8):
+        x = nudge * solve(x)
+    return np.maximum(x, 0)
+
+
+def slowest_rate(system: System, force: np.ndarray | None = None) -> float:
+    """Of the rules, per head; infections count if their forces are given. inf if nothing happens."""
+    rates = [1 / timer.duration.mean for timer in system.rules.timers]
+    for jump in system.rules.jumps:
+        if jump.per and jump.contact is None:
+            rates.append(jump.rate)
+        elif jump.per and jump.contact is not None and force is not None:
+            rates.append(jump.rate * force[jump.contact * system.groups + jump.per.group])
+    return min(filter(None, rates), default=math.inf)
