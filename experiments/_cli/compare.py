@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from abm import InputError
+from abm.scenario._writing import check_output
 from experiments._cli import options
 from experiments._cli.output import print_json, progress_bar
 
@@ -35,6 +36,8 @@ def command(
     """Run the agents beside their ODE, and judge whether they agree."""
     loaded = options.load_scenario(scenario, settings)
     options.check_outputs(out, plot)
+    if summary and out is not None:
+        check_output(out, (".nc",))
     if theory and plot is None:
         raise InputError("--theory: it adds to the figure. Add --plot FILE.")
     for flag, value in {
@@ -55,7 +58,13 @@ def command(
     else:
         with options.cluster(scheduler) as executor, progress_bar("Running the agents") as progress:
             report = compare(
-                loaded, runs=runs, seed=seed, workers=workers, executor=executor, progress=progress
+                loaded,
+                runs=runs,
+                seed=seed,
+                workers=workers,
+                executor=executor,
+                summary=summary,
+                progress=progress,
             )
     if json:
         print_json(report.to_dict())

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from abm._outcomes import outcomes_of
 from abm._results import new_infections, variable_names
 from abm.scenario import Scenario
 from abm.scenario._model import Model
@@ -12,6 +13,7 @@ from abm.scenario._scenario import model_of
 from meanfield._solve import solve_values
 
 BAND = (0.05, 0.95)
+OUTCOMES = ("peak", "peak_time", "infections", "extinction_time")
 FINE_TIMES = 4_000
 
 
@@ -49,47 +51,57 @@ def solve_curve(scenario: Scenario) -> Curve:
 
 @dataclass(frozen=True)
 class Ensemble:
-    """Statistics over runs as [state, time], and outcomes as [run]. A summary has no curves."""
+    """Statistics over all runs as [state, time], outcomes as [run], and the curves that were kept."""
 
     mean: np.ndarray
     sd: np.ndarray  # NaN for one run
     low: np.ndarray
     high: np.ndarray
-    peak: np.ndarray  # of the infected, at the output times
+    peak: np.ndarray
     peak_time: np.ndarray
     infections: np.ndarray
-    extinction_time: np.ndarray  # the first output time with nobody infected any more; NaN if none
-    counts: np.ndarray | None = None  # [state, run, time]
-    infections_so_far: np.ndarray | None = None  # [run, time]
+    extinction_time: np.ndarray
+    whole: xr.Dataset  # every run, or the first ones of a summary
+    counts: np.ndarray  # of those, as [state, run, time]
+    infections_so_far: np.ndarray  # likewise, as [run, time]
 
     @property
     def runs(self) -> int:
         return len(self.peak)
 
     @property
+    def kept(self) -> int:
+        return self.whole.sizes["run"]
+
+    @property
     def standard_error(self) -> np.ndarray:
         return self.sd / np.sqrt(self.runs)
 
 
-def from_runs(runs: xr.Dataset, model: Model) -> Ensemble:
-    counts = np.array([_total(runs[state]) for state in model.states])
-    so_far = _total(new_infections(runs, model)).cumsum(axis=1)
-    infected = counts[list(model.infected)].sum(axis=0)
-    last_seen = np.where(infected > 0, np.arange(len(model.times)), -1).max(axis=1)
-    low, high = np.quantile(counts, BAND, axis=1)
-    return Ensemble(
-        mean=counts.mean(axis=1),
-        sd=counts.std(axis=1, ddof=1) if len(infected) > 1 else np.full(low.shape, np.nan),
-        low=low,
-        high=high,
-        peak=infected.max(axis=1),
-        peak_time=model.times[infected.argmax(axis=1)],
-        infections=so_far[:, -1],
-        extinction_time=np.append(model.times, np.nan)[last_seen + 1],
-        counts=counts,
-        infections_so_far=so_far,
-    )
+def is_summary(result: xr.Dataset) -> bool:
+    return result.attrs.get("kind") == "summary"
+
+
+def ensemble_of(result: xr.Dataset, whole: xr.Dataset, model: Model) -> Ensemble:
+    """From runs or their summary, and those of them that are `whole`."""
+    counts = np.array([_total(whole[state]) for state in model.states])
+    if is_summary(result):
+        mean, variance = (
+            np.array([result[f"{k}_{state}"] for state in model.states]) for k in ("mean", "variance")
+        )
+        low, high = np.stack(
+            [result[f"quantiles_{state}"].sel(quantile=list(BAND)) for state in model.states], 1
+        )
+        outcomes = {name: result[name].values for name in OUTCOMES}
+    else:
+        mean, (low, high) = counts.mean(axis=1), np.quantile(counts, BAND, axis=1)
+        variance = counts.var(axis=1, ddof=1) if counts.shape[1] > 1 else np.full(mean.shape, np.nan)
+        outcomes = outcomes_of(whole, model)
+    so_far = _total(new_infections(whole, model)).cumsum(axis=1)
+    peak, peak_time, infections, extinction_time = (outcomes[name] for name in OUTCOMES)
+    sd = np.sqrt(variance)
+    return Ensemble(mean, sd, low, high, peak, peak_time, infections, extinction_time, whole, counts, so_far)
 
 
 def _total(variable: xr.DataArray) -> np.ndarray:
-    return (variable.sum("group") if "group" in variable.dims else variable).transpose("run", "time").values
+    return variable.values.sum(axis=-1) if "group" in variable.dims else variable.values

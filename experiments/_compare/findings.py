@@ -9,11 +9,12 @@ import xarray as xr
 
 from abm.scenario import InputError, Scenario
 from abm.scenario._scenario import model_of
+from experiments._compare.by_mean import MeanJudge
 from experiments._compare.ensemble import Curve, Ensemble
-from experiments._compare.outbreak import Aligned, Fates, align, fates_of
+from experiments._compare.outbreak import Aligned, Fates, align, fates_of, take_off_level
 from experiments._compare.prediction import NotApplicable
 from experiments._compare.theory import LongRun, Noise, long_run_theory, noise_theory
-from experiments._compare.verdict import MeanJudge, Verdict, by_steps, wrong_start
+from experiments._compare.verdict import Verdict, blame_time_step, by_steps, wrong_start
 from meanfield._solve import euler_values
 
 
@@ -41,7 +42,7 @@ class Findings:
 
     @cached_property
     def aligned(self) -> Aligned | None:
-        return align(self.ensemble, self.curve, self.fates, shift=self.is_shifted)
+        return align(self.ensemble, self.curve, shift=self.is_shifted)
 
     @cached_property
     def euler(self) -> np.ndarray | None:
@@ -54,21 +55,40 @@ class Findings:
     def verdict(self) -> Verdict:
         if verdict := wrong_start(self.ensemble, self.curve, self.model):
             return verdict
-        why = "a summary keeps no curves"
-        if self.ensemble.counts is not None:
-            try:
-                return by_steps(self.source, self.model)
-            except NotApplicable as reason:
-                why = str(reason)
-        return MeanJudge(self.ensemble, self.curve, self.model, why).verdict(self.noise, self.euler)
+        try:
+            stepwise = by_steps(self.ensemble.whole, self.model)
+        except NotApplicable as why:
+            verdict = self._by_mean()
+            if verdict.agrees is None:
+                return verdict._replace(
+                    reason=f"The runs cannot be judged step by step ({why}), and {verdict.reason}."
+                )
+            return verdict
+        if not stepwise.agrees or self.ensemble.kept == self.ensemble.runs:
+            return stepwise
+        by_mean = self._by_mean()  # the rest of a summary's runs show only in its mean
+        if by_mean.agrees is False:
+            return by_mean
+        return stepwise._replace(
+            reason=f"{stepwise.reason} That is in the {self.ensemble.kept:,} runs kept whole."
+        )
+
+    def _by_mean(self) -> Verdict:
+        judge = MeanJudge(self.ensemble, self.curve, self.model)
+        if self.noise is not None and self.noise.holds:
+            return judge.with_theory(self.noise)
+        aligned = self.aligned if self.is_shifted and take_off_level(self.curve) else None
+        verdict = judge.without_theory(aligned, self.curve.at_outputs)
+        if not verdict.agrees and self.euler is not None and judge.without_theory(None, self.euler).agrees:
+            return blame_time_step(self.model, "mean")
+        return verdict
 
     @property
     def left_out(self) -> dict[str, str]:
         """Each part that is missing, and why."""
         reasons = dict(self.long_run.left_out)
         if self.aligned is None:
-            kept = self.ensemble.counts is not None
-            reasons["aligned_gap"] = "too few runs took off" if kept else "a summary keeps no curves"
+            reasons["aligned_gap"] = "too few runs took off"
         if self.verdict.method != "steps" and isinstance(self.noise_or_reason, str):
             reasons["the predicted noise and bias"] = self.noise_or_reason
         return reasons

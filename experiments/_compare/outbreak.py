@@ -53,39 +53,49 @@ def lost_too_soon(ensemble: Ensemble, curve: Curve) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Aligned:
-    """Some runs' mean and band as [state, time]; NaN at times that under half of them reach."""
+    """Statistics of some runs as [state, time]; NaN at times that under half of them reach."""
 
     mean: np.ndarray
+    sd: np.ndarray
     low: np.ndarray
     high: np.ndarray
-    delays: np.ndarray  # how long after the ODE each run passed the level
+    runs: np.ndarray | int  # how many reach each time, at least
+    members: np.ndarray  # which they are
+    delays: np.ndarray  # how long after the ODE each passed the level of take-off
 
 
-def align(ensemble: Ensemble, curve: Curve, fates: Fates, *, shift: bool) -> Aligned | None:
-    """The runs that took off. None if there are none, or if their curves were not kept."""
-    if fates.level is None:
-        return Aligned(ensemble.mean, ensemble.low, ensemble.high, np.zeros(ensemble.runs))
-    if ensemble.counts is None or ensemble.infections_so_far is None or not fates.took_off.any():
+def align(ensemble: Ensemble, curve: Curve, *, shift: bool) -> Aligned | None:
+    """The runs kept whole that took off, or None if too few did. Without an outbreak, all as they are."""
+    level = take_off_level(curve)
+    if level is None:
+        statistics = (ensemble.mean, ensemble.sd, ensemble.low, ensemble.high)
+        return Aligned(*statistics, ensemble.runs, np.arange(ensemble.runs), np.zeros(ensemble.runs))
+    members = np.flatnonzero(ensemble.infections[: ensemble.kept] >= level)
+    if not len(members):
         return None
-    delays = _delays(ensemble.infections_so_far[fates.took_off], curve, fates.level)
-    mean, low, high = np.full((3, *ensemble.mean.shape), np.nan)
+    delays = _delays(ensemble.infections_so_far[members], curve, level)
+    mean, sd, low, high = np.full((4, *ensemble.mean.shape), np.nan)
     for state, counts in enumerate(ensemble.counts):
-        runs = counts[fates.took_off]
+        runs = counts[members]
         if shift:
             runs = np.array([_shifted(*pair, curve, state) for pair in zip(runs, delays, strict=True)])
-        covered = np.isfinite(runs).mean(axis=0) >= 0.5
+        present = np.isfinite(runs).sum(axis=0)
+        covered = present >= len(members) / 2
         if not covered.any():
             return None
-        mean[state, covered] = np.nanmean(runs[:, covered], axis=0)
-        low[state, covered], high[state, covered] = np.nanquantile(runs[:, covered], BAND, axis=0)
-    return Aligned(mean, low, high, delays)
+        runs = runs[:, covered]
+        mean[state, covered] = np.nanmean(runs, axis=0)
+        sd[state, covered] = np.nanstd(runs, axis=0, ddof=int(len(members) > 2))
+        low[state, covered], high[state, covered] = np.nanquantile(runs, BAND, axis=0)
+    return Aligned(mean, sd, low, high, np.maximum(present, len(members) / 2), members, delays)
 
 
 def _delays(so_far: np.ndarray, curve: Curve, level: float) -> np.ndarray:
-    """Read at each run's output time nearest the level, so that a long output step does no harm."""
+    """Read at each run's output time nearest the level. If the outbreak is over by then, it tells nothing."""
     nearest = np.abs(np.log((so_far + 0.5) / level)).argmin(axis=1)
-    reached = np.minimum(so_far[np.arange(len(so_far)), nearest], 0.99 * curve.infections[-1])
-    return curve.times[curve.outputs][nearest] - np.interp(reached, curve.infections, curve.times)
+    reached = so_far[np.arange(len(so_far)), nearest]
+    delays = curve.times[curve.outputs][nearest] - np.interp(reached, curve.infections, curve.times)
+    return np.where(reached < 0.95 * curve.infections[-1], delays, 0)
 
 
 def _shifted(run: np.ndarray, delay: float, curve: Curve, state: int) -> np.ndarray:

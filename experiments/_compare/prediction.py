@@ -61,8 +61,8 @@ class Predictor:
 
     def activity(self, counts: np.ndarray, legs: tuple[Leg, ...]) -> np.ndarray:
         """Roughly how many events the step will hold. It is 0 only where there can be none."""
-        systems = (self._moments(active).system for active in {leg.active for leg in legs})
-        return sum((system.rates(counts).sum(axis=0) for system in systems), np.zeros(counts.shape[1]))
+        rates = (length * self._moments(active).system.rates(counts) for active, length in legs)
+        return sum((rate.sum(axis=0) for rate in rates), np.zeros(counts.shape[1]))
 
     def substeps(self, counts: np.ndarray, legs: tuple[Leg, ...]) -> int:
         """The fewest steps of Runge and Kutta's method that are enough from these counts."""
@@ -76,7 +76,7 @@ class Predictor:
                 if np.all(np.abs(fine - rough) <= PRECISION * np.abs(fine).max(axis=0) + 1e-9):
                     return count
                 rough, count = fine, 2 * count
-        raise NotApplicable("too much happens between output times (make time.step shorter)")
+        raise NotApplicable("time.step is too long for that")
 
     def change(self, counts: np.ndarray, legs: tuple[Leg, ...], substeps: int) -> np.ndarray:
         """The change by the equations, with the agents' own rates."""
@@ -95,7 +95,7 @@ class Predictor:
         size = self.size
         packed = np.zeros((size, 2 * size + 2, counts.shape[1]))  # covariance, bias, events, then y
         packed[:, -1] = self._padded(counts)
-        largest = np.zeros_like(packed[:, -1])
+        largest, widest = np.zeros_like(packed[:, -1]), np.ones(counts.shape[1])  # bias and variance so far
         for active, length in legs:
             moments = self._moments(active)
             for _ in range(substeps):
@@ -104,12 +104,12 @@ class Predictor:
                 else:
                     packed = _runge_kutta(partial(_slopes, moments), packed, length / substeps)
                 largest = np.maximum(largest, np.abs(packed[:, size]))
-        events = packed[:, size + 1 : -1]
-        # The next term of the expansion is about the bias times its share of the events. Under pairing
-        # the bias is itself rough, since events are counted as if they were Poisson.
-        share = largest.sum(axis=0) / np.maximum(np.trace(events), 1e-9)
-        doubt = largest * (1 if self._euler_dt else np.minimum(0.2 + 4 * share, 1))
-        return Spread(packed[:, size], doubt, packed[:, :size], events)
+                widest = np.maximum(widest, np.einsum("iip->ip", packed[:, :size]).max(axis=0))
+        # The expansion's small number is the bias over the noise, and its next term is about the bias
+        # times that. Under pairing the bias is itself rough, as events are counted as if Poisson.
+        smallness = largest.max(axis=0) / np.sqrt(widest)
+        doubt = largest * ((1 if self._euler_dt else 0.15) + 3 * smallness)
+        return Spread(packed[:, size], doubt, packed[:, :size], packed[:, size + 1 : -1])
 
     def _padded(self, counts: np.ndarray) -> np.ndarray:
         return np.pad(counts, ((0, self.size - len(counts)), (0, 0)))

@@ -43,16 +43,16 @@ class Worst(NamedTuple):
 def judge_steps(runs: xr.Dataset, model: Model, *, euler_dt: float | None = None) -> Worst:
     """Against the ODE, or with `euler_dt` against its Euler steps. Raises NotApplicable."""
     if feature := hidden_from_counts(model):
-        raise NotApplicable(f"with {feature}, the counts alone do not tell what comes next")
+        raise NotApplicable(f"the scenario has {feature}")
     if model.initial.size > MOST_CELLS:
         raise NotApplicable(f"there are over {MOST_CELLS} groups times states")
     judge = _Judge(runs, model, Predictor(model, euler_dt))
     steps = np.arange(len(model.times) - 1)
     windows = np.array_split(steps, min(WINDOWS, len(steps)))
     sums = np.array([judge.sums(window) for window in windows])
-    _, _, events, doubt = sums.sum(axis=(0, 2))
-    if not doubt <= 0.2 * events:
-        raise NotApplicable("too much happens between output times (make time.step shorter)")
+    _, _, events, doubt = sums.sum(axis=2).T
+    if not np.isfinite(sums).all() or 2 * np.sum(doubt > 0.2 * events) > np.sum(events > 0):
+        raise NotApplicable("time.step is too long for that")
 
     spans = sorted({(k, min(k + n, len(windows))) for n in (1, 2, 4, 8) for k in range(0, len(windows), n)})
     excess, variance, events, doubt = np.array([sums[a:b].sum(axis=0) for a, b in spans]).swapaxes(0, 1)
@@ -64,15 +64,13 @@ def judge_steps(runs: xr.Dataset, model: Model, *, euler_dt: float | None = None
 
 
 class _Judge:
-    """What is judged is each variable that the runs have: in all, and in each group."""
+    """What is judged is each variable: in all, and in each group."""
 
     def __init__(self, runs: xr.Dataset, model: Model, predictor: Predictor) -> None:
         self._predictor, self._states = predictor, model.states
         shape = (runs.sizes["run"], len(model.times), len(model.initial))
-        names = [name for name in variable_names(model) if name in runs]
-        self._values = {
-            name: runs[name].transpose("run", "time", ...).values.reshape(shape) for name in names
-        }
+        names = variable_names(model)
+        self._values = {name: runs[name].values.reshape(shape) for name in names}
 
         groups = range(len(model.initial))
         unknowns = [(state, group) for group in groups for state in model.states]
@@ -98,8 +96,6 @@ class _Judge:
         return sums
 
     def _observed(self, name: str, group: int, steps: np.ndarray) -> float:
-        if name not in self._values:
-            return 0.0
         values = self._values[name][:, steps[0] : steps[-1] + 2, group]
         return float((values[:, -1] - values[:, 0] if name in self._states else values[:, 1:]).sum())
 
@@ -121,19 +117,23 @@ class _Judge:
         if not len(repeats):
             return np.zeros((4, len(picks)))
         size = int(np.clip(SAMPLE_WORK / predictor.size**2, 10, SAMPLE))
-        chosen, weights = _sample(activity, repeats, size)
-        substeps = predictor.substeps(counts[:, chosen], legs)
+        by_activity = np.argsort(activity)[np.linspace(0, len(activity) - 1, size).astype(int)]
+        substeps = predictor.substeps(counts[:, by_activity], legs)
+        change = predictor.change(counts, legs, substeps)
+        # A point matters by its variance, which grows faster than its events where cases multiply.
+        made = np.abs(change).sum(axis=0)
+        chosen, weights = _sample(activity + made + made**2 / activity, repeats, size)
         spread = predictor.spread(counts[:, chosen], legs, substeps)
-        mean = predictor.change(counts, legs, substeps) @ repeats + spread.bias @ weights
+        mean = change @ repeats + spread.bias @ weights
         variance, events = ((picks @ (item @ weights) * picks).sum(axis=1) for item in spread[2:])
         return np.array([picks @ mean, variance, events, picks @ spread.doubt @ weights])
 
 
-def _sample(activity: np.ndarray, repeats: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
-    """Points at even steps through all the activity, and how many points each stands for."""
-    if len(activity) <= size:
-        return np.arange(len(activity)), repeats.astype(float)
-    order = np.argsort(activity, kind="stable")
-    running = np.cumsum((activity * repeats)[order])
+def _sample(importance: np.ndarray, repeats: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """Points at even steps through all the importance, and how many points each stands for."""
+    if len(importance) <= size:
+        return np.arange(len(importance)), repeats.astype(float)
+    order = np.argsort(importance, kind="stable")
+    running = np.cumsum((importance * repeats)[order])
     chosen = order[running.searchsorted((np.arange(size) + 0.5) / size * running[-1])]
-    return chosen, running[-1] / size / activity[chosen]
+    return chosen, running[-1] / size / importance[chosen]

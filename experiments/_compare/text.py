@@ -85,6 +85,8 @@ def _explanation(found: Findings) -> str:
         )
     elif causes:
         sentences.append(f"A plain mean is pulled away from the ODE because {' and '.join(causes)}.")
+    if found.ensemble.kept < found.ensemble.runs:
+        sentences.append(f"Only the {_runs(found.ensemble.kept)} that the summary kept whole can be aligned.")
     if not found.is_shifted:
         sentences.append("No run is shifted in time, since an intervention has a fixed date.")
     if undecided := int((~fates.took_off & ~fates.died_early).sum()):

@@ -34,13 +34,17 @@ def fluctuations(scenario: Scenario) -> xr.Dataset:
     system = _covered_system(model)
     check_fits_in_memory(model, 3, "Make time.step longer.")
     trajectory = Trajectory(system, model.initial_agents)
-    sd, bias = _Expansion(trajectory).at(model.times)
+    # Whether the expansion holds must be seen between the output times too.
+    starts = [step.start for step in trajectory.steps]
+    moments = np.union1d(model.times, starts[:: len(starts) // 200 + 1])
+    sd, bias = _Expansion(trajectory).at(moments)
+    # The bias is of the next order after the noise, so their ratio is the expansion's small number.
+    holds = np.abs(bias).max() <= 0.15 * sd.max() + 1e-6
+    sd, bias = (values[:, moments.searchsorted(model.times)] for values in (sd, bias))
     curve = trajectory.values(model.times)[: len(model.states)].sum(axis=-1)
     variables = {}
     for prefix, values in {"": curve, "sd_": sd, "bias_": bias}.items():
         variables |= {prefix + state: ("time", row) for state, row in zip(model.states, values, strict=True)}
-    # The bias is of the next order after the noise, so their ratio is the expansion's small number.
-    holds = np.abs(bias).max() <= 0.15 * sd.max()
     times = {"time": ("time", model.times, {"unit": model.unit})}
     return xr.Dataset(variables, times, attributes(scenario, None) | {"holds": int(holds)})
 

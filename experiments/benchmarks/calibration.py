@@ -1,0 +1,104 @@
+"""How often the verdict of `compare` rejects a right model, and how often it catches a wrong one.
+
+python -m experiments.benchmarks.calibration [SEEDS]
+"""
+
+import sys
+from collections import Counter
+from typing import Any, NamedTuple
+
+import abm
+import experiments
+from experiments._text import table
+
+MODELS: dict[str, dict[str, Any]] = {
+    "SIR": {"model": "sir", "parameters": {"beta": 0.5, "gamma": 1 / 3}},
+    "SIR, R0 0.8": {"model": "sir", "parameters": {"beta": 0.2, "gamma": 0.25}},
+    "SIR, R0 15": {"model": "sir", "parameters": {"beta": 3.75, "gamma": 0.25}, "time": {"end": 30}},
+    "SIR, weekly": {
+        "model": "sir",
+        "parameters": {"beta": 0.5, "gamma": 0.25},
+        "time": {"end": 140, "step": 7},
+    },
+    "SIS": {"model": "sis", "parameters": {"beta": 0.2, "gamma": 0.1}},
+    "SEIR": {"model": "seir", "parameters": {"beta": 0.5, "sigma": 0.2, "gamma": 0.25}},
+    "SIR, staged": {
+        "model": "si",
+        "states": ["S", "I", "R"],
+        "parameters": {"beta": 0.5},
+        "transition": [{"from": "I", "to": "R", "duration": {"kind": "gamma", "mean": 4, "shape": 4}}],
+        "time": {"end": 60},
+    },
+    "SIR, births": {
+        "model": "sir",
+        "parameters": {"beta": 0.5, "gamma": 0.25},
+        "birth": [{"by": ["S", "I", "R"], "to": "S", "rate": 0.01}],
+        "death": [{"from": ["S", "I", "R"], "rate": 0.01}],
+    },
+    "SIR, traits": {
+        "model": "sir",
+        "parameters": {"beta": 0.5, "gamma": 0.25},
+        "traits": {"susceptibility": {"kind": "gamma", "mean": 1, "shape": 2}},
+        "time": {"end": 80},
+    },
+}
+
+
+class Case(NamedTuple):
+    model: str
+    agents: int
+    first_cases: int
+    runs: int
+    beta_factor: float = 1  # of the runs, against the scenario that judges them
+
+    def scenario(self) -> abm.Scenario:
+        size = {"population": self.agents, "initial": {"I": self.first_cases}, "time": {"end": 150}}
+        return abm.Scenario.from_dict(size | MODELS[self.model])
+
+
+RIGHT = [
+    Case("SIR", 1_000, 1, 10),
+    Case("SIR", 1_000, 1, 10_000),
+    Case("SIR", 1_000, 50, 10),
+    Case("SIR", 1_000, 50, 10_000),
+    Case("SIR", 100_000, 1, 10),
+    Case("SIR", 100_000, 100, 200),
+    Case("SIR, R0 0.8", 1_000, 1, 200),
+    Case("SIR, R0 15", 1_000, 1, 1_000),
+    Case("SIR, weekly", 1_000, 1, 1_000),
+    Case("SIS", 1_000, 1, 200),
+    Case("SEIR", 1_000, 1, 200),
+    Case("SIR, staged", 1_000, 50, 1_000),
+    Case("SIR, staged", 1_000, 1, 200),
+    Case("SIR, births", 1_000, 10, 100),
+    Case("SIR, traits", 10_000, 100, 20),
+]
+WRONG = [
+    Case("SIR", 100_000, 1, 200, 1.03),
+    Case("SIR", 100_000, 100, 200, 1.03),
+    Case("SIR", 1_000, 10, 200, 1.03),
+    Case("SIR, staged", 10_000, 100, 200, 1.03),
+]
+
+
+def verdicts(case: Case, seeds: int) -> Counter[bool | None]:
+    """How often each verdict is given, over seeds 0, 1, 2 and so on."""
+    judge = case.scenario()
+    made = judge.with_values(beta=judge.parameters["beta"] * case.beta_factor)
+    ensembles = (abm.simulate(made, runs=case.runs, seed=seed) for seed in range(seeds))
+    return Counter(experiments.compare(runs, scenario=judge).agrees for runs in ensembles)
+
+
+def main(seeds: int = 100) -> None:
+    rows = []
+    for case in RIGHT + WRONG:
+        counts = verdicts(case, seeds)
+        error = "right" if case.beta_factor == 1 else f"{case.beta_factor - 1:+.0%}"
+        sizes = [f"{number:,}" for number in (case.agents, case.first_cases, case.runs)]
+        rows.append([case.model, error, *sizes, *(str(counts[verdict]) for verdict in (True, False, None))])
+        print(*rows[-1], sep="  ", file=sys.stderr)
+    print(table(["Model", "beta", "Agents", "First cases", "Runs", "Agree", "Disagree", "No verdict"], rows))
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
