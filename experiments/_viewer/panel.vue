@@ -1,0 +1,55 @@
+<!-- The settings. A slider reports when it is let go, since each change starts a new run. -->
+<template>
+  <section class="panel">
+    <label class="setting">
+      <span>Scenario</span>
+      <select aria-label="Scenario" :value="chosen" @change="send('example', $event.target.value)">
+        <option v-for="choice in choices" :key="choice" :value="choice">{{ choice }}</option>
+      </select>
+    </label>
+    <div class="setting" v-for="slider in sliders" :key="slider.name">
+      <span>{{ slider.name }}<small v-if="slider.formula"> = {{ slider.formula }}</small></span>
+      <input
+        type="text"
+        :aria-label="slider.name"
+        :value="drafts[slider.name] || slider.value"
+        :disabled="!!slider.formula"
+        @change="send('value', $event.target.value, slider.name)"
+      />
+      <input
+        type="range"
+        v-if="!slider.formula"
+        :aria-label="slider.name"
+        :min="slider.low"
+        :max="slider.high"
+        :step="slider.step"
+        :value="drafts[slider.name] || slider.value"
+        @input="drafts = { [slider.name]: $event.target.value }"
+        @change="send('value', $event.target.value, slider.name)"
+      />
+    </div>
+    <div class="setting">
+      <span>Seed <button class="link" @click="send('seed', newSeed())">draw another</button></span>
+      <input type="text" aria-label="Seed" :value="seed" @change="send('seed', $event.target.value)" />
+    </div>
+  </section>
+</template>
+
+<script>
+module.exports = {
+  data: () => ({ drafts: {} }),
+  watch: {
+    sliders() {
+      this.drafts = {};
+    },
+  },
+  methods: {
+    send(kind, text, name) {
+      this.event_enter({ kind, text, name });
+    },
+    newSeed() {
+      return String(Math.floor(Math.random() * 100000));
+    },
+  },
+};
+</script>

@@ -1,0 +1,39 @@
+"""One agent's history, in words."""
+
+from typing import Any
+
+from abm._mesa import TRAITS, Event
+from abm.scenario._errors import quoted
+from abm.scenario._scenario import model_of
+from experiments._viewer.showing import Showing
+
+MOST_LINES = 50
+
+
+def story(showing: Showing, asked: str) -> dict[str, Any]:
+    """A `summary`, the latest `events` and the agent's `id`, which is -1 if there is no such agent."""
+    asked = asked.strip()
+    person = showing.everyone.get(int(asked)) if asked.isdecimal() and len(asked) < 20 else None
+    if person is None:
+        problem = f"This run has shown no agent {quoted(asked)}. Click a dot." if asked else ""
+        return {"id": -1, "summary": problem, "events": [], "infectees": []}
+    facts = [f"Now {person.state}"]
+    if person.group is not None:
+        facts.append(f"group {person.group}")
+    if model_of(showing.simulation.scenario).traits:
+        facts += [f"{name} {getattr(person, name):.3g}" for name in TRAITS]
+    summary = f"{', '.join(facts)}. Has infected {len(person.infectees) or 'nobody'}."
+    if len(person.history) > MOST_LINES:
+        summary += f" These are the last {MOST_LINES} of {len(person.history):,} events."
+    events = [
+        {"time": f"{event.time:.2f}", "text": _in_words(event), "source": event.source}
+        for event in person.history[-MOST_LINES:]
+    ]
+    infectees = person.infectees[-MOST_LINES:]
+    return {"id": person.unique_id, "summary": summary, "events": events, "infectees": infectees}
+
+
+def _in_words(event: Event) -> str:
+    if event.before == event.after:
+        return f"moved to {event.group}"
+    return f"{event.before} \N{RIGHTWARDS ARROW} {event.after}"

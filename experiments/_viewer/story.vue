@@ -1,0 +1,37 @@
+<!-- One agent's history. Its infectors and infectees are links, so that a chain can be followed. -->
+<template>
+  <section class="card story">
+    <h2>
+      <label>
+        The history of agent
+        <input type="text" aria-label="Agent" :value="draft" @input="draft = $event.target.value" @change="pick(draft)" />
+      </label>
+    </h2>
+    <p id="summary">{{ story.summary || "Click a dot, or type an agent's number." }}</p>
+    <ol>
+      <li v-for="(event, row) in story.events" :key="row">
+        <time>{{ unit }} {{ event.time }}</time> {{ event.text }}<template v-if="event.source !== null">, infected by
+          <button class="link" @click="pick(event.source)">{{ event.source }}</button></template>
+      </li>
+    </ol>
+    <p class="infectees" v-if="story.infectees.length">
+      Passed it to <button class="link" v-for="(id, row) in story.infectees" :key="row" @click="pick(id)">{{ id }}</button>
+    </p>
+  </section>
+</template>
+
+<script>
+module.exports = {
+  data: () => ({ draft: "" }),
+  watch: {
+    asked(text) {
+      this.draft = text;
+    },
+  },
+  methods: {
+    pick(id) {
+      this.event_pick(String(id));
+    },
+  },
+};
+</script>
