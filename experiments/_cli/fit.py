@@ -79,7 +79,13 @@ def command(
     names = [name.strip() for entry in free for name in entry.split(",") if name.strip()]
     jobs = _jobs(scenarios, names, parse_settings(settings), _bounds(bounds), observe)
     series = data.read_with_flags(file, context)
-    options: dict[str, Any] = dict(observe=observe, loss=loss, error=error, origin=origin, group=group)
+    options: dict[str, Any] = {
+        "observe": observe,
+        "loss": loss,
+        "error": error,
+        "origin": origin,
+        "group": group,
+    }
     fits = {name: fit(data=series, starts=starts, seed=seed, **options, **job) for name, job in jobs.items()}
     best = _report(fits, sensitivity, json)
     if out is not None:

@@ -39,7 +39,7 @@ def notes(
     if why := why_unconverged(problem, best):
         yield f"The fit did not converge: {why}."
     elif len(ends) > 2 and ends[1].score > best.score + 1 and len(problem.data.values) > len(estimates):
-        yield f"Only one of {len(ends)} starts reached this fit, so a better one may exist. Try more --starts."
+        yield f"Only one of {len(ends)} starts reached this fit, so a better may exist. Try more --starts."
     if not paths:
         yield (
             f"There are no intervals: {len(problem.data.values)} points leave no residual beside "

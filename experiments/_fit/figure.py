@@ -9,6 +9,7 @@ from abm._results import variable_names
 from abm.scenario._scenario import model_of
 from experiments._data.transforms import show_time
 from experiments._figures import PALETTE, count_axis, literal, new_figure, time_label
+from experiments._fit.noise import Poisson
 from experiments._fit.problem import Point, Problem
 
 AGENT_STEPS = 1_000  # between which the agents' counts are interpolated
@@ -67,9 +68,11 @@ def draw(problem: Problem, best: Point, curve: pd.DataFrame, agents: np.ndarray 
     count_axis(top, literal(data.name))
 
     expected = problem.expected(best.coordinates)
-    is_scaled = problem.noise.variance(np.array([1.0, 2.0]), best.spread).std() > 0
+    is_scaled = isinstance(problem.noise, Poisson)
     bottom.axhline(0, color=FIT_COLOUR, lw=1)
     bottom.plot(data.times, problem.noise.residuals(expected, best.spread if is_scaled else 1), **dots)
+    reach = max(*np.abs(bottom.get_ylim()), 2 if is_scaled else 2 * best.spread)
+    bottom.set_ylim(-reach, reach)
     count_axis(bottom, "Deviance\nresidual" if is_scaled else "Residual")
     since = "" if data.origin is None else f" since {show_time(data.origin)}"
     bottom.set_xlabel(time_label(model_of(scenario).unit) + since)

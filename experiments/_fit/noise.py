@@ -40,6 +40,10 @@ class Noise(ABC):
     @abstractmethod
     def variance(self, expected: np.ndarray, spread: float) -> np.ndarray: ...
 
+    def variance_slope(self, expected: np.ndarray, spread: float) -> np.ndarray:
+        """How the variance grows with the expected value."""
+        return np.zeros(len(expected))
+
     def cutoff(self, unknowns: int) -> float | None:
         """How far the score may rise within an interval; None if the data leave no way to tell.
 
@@ -92,6 +96,9 @@ class Poisson(Noise):
         means = np.maximum(expected, TINY)
         return means + means**2 / spread
 
+    def variance_slope(self, expected: np.ndarray, spread: float) -> np.ndarray:
+        return 1 + 2 * expected / spread
+
 
 class NegativeBinomial(Poisson):
     description = "negative binomial likelihood"
@@ -124,8 +131,8 @@ def noise_of(loss: str, data: Observations, error: float | None) -> Noise:
         return Squares(data.values, error)
     if data.values.min() < 0:
         raise InputError(
-            f"data: the value at {show_time(data.labels[data.values.argmin()])} is negative, which the {loss} "
-            "loss cannot take. Use --loss squares, or leave it out with --since or --until."
+            f"data: the value at {show_time(data.labels[data.values.argmin()])} is negative, which "
+            f"{loss} cannot take. Use --loss squares, or leave it out with --since or --until."
         )
     if (data.values % 1).any():
         warn(f"data: the {loss} loss is for counts, but some values are not whole numbers.")

@@ -86,7 +86,7 @@ def place_in_time(data: Data, model: Model, over_intervals: bool, origin: str | 
     if times[0] < start - 1e-9 * (times[-1] - times[0]):
         if not (over_intervals and times[1] > start):
             raise InputError(
-                f"data: {show_time(series.index[0])} is at time {times[int(over_intervals)]:g}, too early for "
+                f"data: {show_time(series.index[0])} is at time {times[int(over_intervals)]:g}, before "
                 f"time.start = {start:g}. Start the scenario earlier, or leave rows out with --since."
             )
         warn(f"data: the first interval would begin at time {times[0]:g}; it was cut to begin at time.start.")

@@ -10,8 +10,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from abm import InputError, Scenario
+from abm import InputError
 from abm.scenario._scenario import model_of
+from experiments._fit.headline import Headline
 from experiments._fit.problem import Point, Problem, slopes
 from experiments._fit.profile import Estimate, Path, Profiler
 
@@ -19,17 +20,6 @@ CURVE_POINTS = 200
 CURVE_DIRECTIONS = 16  # times at which the band's ends are sought directly
 ALIKE = 0.995  # the correlation above which one direction stands for another
 MOST_INTERVALS = 5_000  # ahead of the data
-
-
-def headline(scenario: Scenario) -> dict[str, float]:
-    """R0, the peak, and where each state ends up; without what theory does not have for this scenario."""
-    import meanfield
-
-    theory = meanfield.analyse(scenario).to_dict()
-    peak = theory.get("peak") or {}
-    found = {"r0": theory.get("r0"), "peak": peak.get("count"), "peak_time": peak.get("time")}
-    found |= {f"final_{state}": count for state, count in (theory.get("final") or {}).items()}
-    return {name: float(value) for name, value in found.items() if value is not None and math.isfinite(value)}
 
 
 class Predictor:
@@ -42,49 +32,40 @@ class Predictor:
         self._known: dict[bytes, np.ndarray] = {}
 
     @cached_property
-    def at_best(self) -> dict[str, float]:
-        return headline(self._problem.scenario_at(self._best.coordinates))
+    def headline(self) -> Headline:
+        return Headline(model_of(self._problem.scenario_at(self._best.coordinates)))
 
     def _headline_at(self, coordinates: np.ndarray) -> np.ndarray:
+        if np.isnan(self._problem.expected(coordinates)[0]):
+            return np.full(len(self.headline.values), math.nan)
         if (key := coordinates.tobytes()) not in self._known:
-            try:
-                found = headline(self._problem.scenario_at(coordinates))
-            except InputError:
-                found = {}
-            self._known[key] = np.array([found.get(name, math.nan) for name in self.at_best])
+            self._known[key] = self.headline.of(model_of(self._problem.scenario_at(coordinates)))
         return self._known[key]
 
     @cached_property
     def gradients(self) -> np.ndarray:
         """[prediction, coordinate]."""
-        problem = self._problem
-
-        def within_bounds(coordinates: np.ndarray) -> np.ndarray:
-            if np.isnan(problem.expected(coordinates)[0]):
-                return np.full(len(self.at_best), math.nan)
-            return self._headline_at(coordinates)
-
-        gradients = slopes(within_bounds, self._best.coordinates, step=1e-4)
-        gradients[np.abs(gradients) < 1e-7 * np.abs(list(self.at_best.values()))[:, None] + 1e-12] = 0
+        gradients = slopes(self._headline_at, self._best.coordinates)
+        gradients[np.abs(gradients) < 1e-7 * np.abs(list(self.headline.values.values()))[:, None] + 1e-12] = 0
         return gradients
 
-    def headline(self) -> dict[str, Estimate]:
-        if self._profiler is None or not self.at_best:
-            return {name: Estimate(value) for name, value in self.at_best.items()}
+    def intervals(self) -> dict[str, Estimate]:
+        if self._profiler is None or not self.headline.values:
+            return {name: Estimate(value) for name, value in self.headline.values.items()}
         paths = self._paths_along(self.gradients)
-        points = [self._best.coordinates, *(path.end for path in paths)]
+        points = [path.end for path in paths]
         points += [
-            point.coordinates for path in paths if path.ended_by != "data" for point in path.points[1::2]
+            point.coordinates for path in paths if path.ended_by != "data" for point in path.points[1::3]
         ]
-        values = np.array([self._headline_at(point) for point in points])
+        values = np.array([list(self.headline.values.values()), *map(self._headline_at, points)])
         low, high = np.nanmin(values, axis=0), np.nanmax(values, axis=0)
         for path in paths:
             if path.ended_by == "nothing" and len(path.points) > 4 and not self._ends_at_stated_bound(path):
                 near, far = (self._headline_at(path.points[back].coordinates) for back in (-3, -1))
                 is_moving = np.abs(far - near) > 0.1 * np.abs(near) + 1e-6
-                high[is_moving & (far > near) & (far >= 0.99 * high)] = math.inf
-                low[is_moving & (far < near) & (far <= 1.01 * low) & (low > 0)] = 0
-        ranges = zip(self.at_best.items(), low.tolist(), high.tolist(), strict=True)
+                high[is_moving & (far > near)] = math.inf
+                low[is_moving & (far < near) & (low > 0)] = 0
+        ranges = zip(self.headline.values.items(), low.tolist(), high.tolist(), strict=True)
         return {name: Estimate(value, least, most) for (name, value), least, most in ranges}
 
     def _ends_at_stated_bound(self, path: Path) -> bool:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -15,12 +16,19 @@ from experiments._fit.observations import Observable, Observations
 from experiments._fit.unknowns import Unknown
 from meanfield._fast import RepeatSolver
 
-ITERATIONS = 300  # of one descent
-ROUGH, FINE = 1e-5, 1e-13  # the relative gain at which a descent stops
 NEGLIGIBLE = 0.01  # a difference in score
 START_REACH = math.log(10)  # other starts lie within this of the first guess
 TRIALS = 8  # points looked at for each start that is followed downhill
 WIDEST = 10.0  # a coordinate's standard error where the data say nothing
+
+
+class Effort(NamedTuple):
+    tolerance: float  # the relative gain at which a descent stops
+    steps: int
+    central: bool  # differences
+
+
+ROUGH, CAREFUL, FINE = Effort(1e-5, 40, False), Effort(1e-7, 60, True), Effort(1e-13, 500, True)
 
 
 @dataclass(frozen=True)
@@ -104,7 +112,7 @@ class Problem:
             raise InputError("observe: it is not a finite number at the data's times. Check it for 0 / 0.")
         return [self.descend(ends[0], FINE), *ends[1:]]
 
-    def descend(self, point: Point, tolerance: float, held: np.ndarray | None = None) -> Point:
+    def descend(self, point: Point, effort: Effort, held: np.ndarray | None = None) -> Point:
         """The nearest optimum. With `held`, the weighted sum of the coordinates stays as it is."""
         moves, free = np.eye(len(self.unknowns)), np.ones(len(self.unknowns), bool)
         if held is not None:
@@ -113,15 +121,15 @@ class Problem:
         if point.score == math.inf or not free.any():
             return point
         for _ in range(30):
-            before, point = point, self._descend_at_spread(point, moves[:, free], free, tolerance)
+            before, point = point, self._descend_at_spread(point, moves[:, free], free, effort)
             gain = before.score - point.score
-            if not (self.noise.spread_moves_optimum and point.converged and gain > 100 * tolerance + 1e-9):
+            if not (
+                self.noise.spread_moves_optimum and point.converged and gain > 100 * effort.tolerance + 1e-9
+            ):
                 break
         return point
 
-    def _descend_at_spread(
-        self, point: Point, moves: np.ndarray, free: np.ndarray, tolerance: float
-    ) -> Point:
+    def _descend_at_spread(self, point: Point, moves: np.ndarray, free: np.ndarray, effort: Effort) -> Point:
         def residuals(shift: np.ndarray) -> np.ndarray:
             return self.noise.residuals(self.expected(point.coordinates + moves @ (shift - 1)), point.spread)
 
@@ -131,12 +139,12 @@ class Problem:
             result = least_squares(
                 residuals,
                 np.ones(free.sum()),
-                lambda shift: slopes(residuals, shift, central=tolerance == FINE),
+                lambda shift: slopes(residuals, shift, central=effort.central),
                 (np.minimum(lower, 1), np.maximum(upper, 1)),
-                ftol=tolerance,
-                xtol=max(tolerance, 1e-10),
+                ftol=effort.tolerance,
+                xtol=max(effort.tolerance, 1e-10),
                 gtol=1e-12,
-                max_nfev=ITERATIONS,
+                max_nfev=effort.steps,
             )
         end = self.point(point.coordinates + moves @ (result.x - 1))
         # Creeping along a level valley uses up the steps too, but has nothing left to gain.

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from experiments._fit.problem import FINE, NEGLIGIBLE, ROUGH, Point, Problem
+from experiments._fit.problem import CAREFUL, FINE, NEGLIGIBLE, ROUGH, Point, Problem
 
 REACH = math.log(1e3)  # an interval that is still open this far past the estimate and the guess stays open
 LONGEST_STEP = 1.5
@@ -91,15 +91,17 @@ class Profiler:
     def _step(self, last: Point, tangent: np.ndarray, weights: np.ndarray, length: float) -> Point:
         """The best point that is `length` further on. It starts along the valley if that is possible."""
         problem, pivot = self.problem, np.abs(weights).argmax()
-        for guess in (last.coordinates + length * tangent, last.coordinates):
+        shift = length * tangent / max(1, np.abs(length * tangent).max() / (2 * LONGEST_STEP))
+        for guess in (last.coordinates + shift, last.coordinates):
             guess = np.clip(guess, problem.lower, problem.upper)
             guess[pivot] += (length - weights @ (guess - last.coordinates)) / weights[pivot]
             if _is_possible(point := problem.point(guess)):
                 break
         point = problem.descend(point, ROUGH, weights)
         # Far out a valley is narrow and bent, and a rough descent can stall in it and feign a limit.
-        if self._rise(point) > 0.9 and np.abs(point.coordinates - self.best.coordinates).max() > 2:
-            return problem.descend(point, FINE, weights)
+        is_far = np.abs(point.coordinates - self.best.coordinates).max() > 2
+        if is_far and self._rise(point) > 0.9 and np.count_nonzero(weights) == 1:
+            return problem.descend(point, CAREFUL, weights)
         return point
 
 

@@ -20,7 +20,8 @@ MOST_ROWS = 20  # of data points in the table of sensitivities
 def summary(fit: "Fit") -> str:
     problem, unit = fit._problem, model_of(fit.scenario).unit
     data, noise = problem.data, problem.noise
-    opening = f"{problem.observable.text} fitted to {len(data.values):,} values of {data.name} by {noise.description}."
+    opening = f"{problem.observable.text} fitted to {len(data.values):,} values of {data.name}"
+    opening += f" by {noise.description}."
     if data.origin is not None:
         opening += f" Time 0 is {show_time(data.origin)}."
     quality = [f"RMSE {_number(fit.rmse)}", *[f"AIC {fit.aic:.2f}"] * math.isfinite(fit.aic)]
@@ -33,7 +34,9 @@ def summary(fit: "Fit") -> str:
     }
     parts = [opening, _estimates("Free value", fit.estimates), ", ".join(quality)]
     parts += [_estimates("Prediction", predictions)] if predictions else []
-    return "\n\n".join([*parts, *(textwrap.fill(note, 100) for note in fit.notes)])
+    return "\n\n".join(
+        [*parts, *(textwrap.fill(note, 100) for note in [*fit.notes, *fit._predictor.headline.left_out])]
+    )
 
 
 def sensitivities(fit: "Fit") -> str:

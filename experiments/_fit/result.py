@@ -46,7 +46,7 @@ class Fit:
     @cached_property
     def predictions(self) -> dict[str, Estimate]:
         """`r0`, `peak` (people), `peak_time` and `final_<state>` (people), where theory has them."""
-        return self._predictor.headline()
+        return self._predictor.intervals()
 
     @cached_property
     def curve(self) -> pd.DataFrame:
@@ -55,11 +55,11 @@ class Fit:
 
     @cached_property
     def sensitivity(self) -> Sensitivity:
-        """Tables `to_parameters` and `to_data`: the percent change in each column for a 1% rise in each row."""
+        """`to_parameters` and `to_data`: the percent change in each column for a 1% rise in each row."""
         return sensitivity(self._problem, self._best, self._predictor)
 
     def plot(self, *, runs: int = 0, seed: int | None = None) -> "Figure":
-        """The data, the fit with its band, and the residuals; with `runs` of the fitted agents behind them."""
+        """The data, the fit with its band, and the residuals; over `runs` of the fitted agents."""
         from experiments._fit.figure import agents_observed, draw
 
         agents = (
@@ -79,7 +79,7 @@ class Fit:
             "points": len(self.fitted),
             "origin": None if origin is None else origin.isoformat().removesuffix("T00:00:00"),
             "converged": self.converged,
-            "notes": list(self.notes),
+            "notes": [*self.notes, *self._predictor.headline.left_out],
         }
 
     def __str__(self) -> str:

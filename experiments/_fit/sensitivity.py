@@ -17,7 +17,7 @@ class Sensitivity(NamedTuple):
 
 
 def sensitivity(problem: Problem, best: Point, predictor: Predictor) -> Sensitivity:
-    values, predicted = problem.values(best.coordinates), predictor.at_best
+    values, predicted = problem.values(best.coordinates), predictor.headline.values
     value_slopes = slopes(lambda at: np.array(list(problem.values(at).values())), best.coordinates, step=1e-6)
     with np.errstate(all="ignore"):
         sizes = np.array([*values.values(), *predicted.values()])
@@ -32,16 +32,16 @@ def sensitivity(problem: Problem, best: Point, predictor: Predictor) -> Sensitiv
 
 def _pull_of_data(problem: Problem, best: Point) -> np.ndarray:
     """[coordinate, data point]: how the optimum moves, found by differentiating the score's zero slope."""
+    at, expected = best.coordinates, problem.expected(best.coordinates)
+    variance = problem.noise.variance(expected, best.spread)
 
-    def pulls(at: np.ndarray) -> np.ndarray:
-        return slopes(problem.expected, at).T / problem.noise.variance(problem.expected(at), best.spread)
-
-    def gradient(at: np.ndarray) -> np.ndarray:
-        return pulls(at) @ (problem.expected(at) - problem.data.values)
-
-    at = best.coordinates
+    # The curvature's main term is formed apart: differences of differences would lose a narrow valley.
+    jacobian, misses = slopes(problem.expected, at), (expected - problem.data.values) / variance
+    weights = (1 - misses * problem.noise.variance_slope(expected, best.spread)) / variance
+    bend = slopes(lambda near: misses @ slopes(problem.expected, near), at, step=1e-3)
     free = np.minimum(at - problem.lower, problem.upper - at) > 1e-6  # what lies at a bound stays there
-    curvature = slopes(gradient, at, step=1e-3 / 4)[np.ix_(free, free)]
-    moves = np.zeros((len(at), len(problem.data.values)))
-    moves[free] = np.linalg.pinv(curvature, rcond=1e-9) @ pulls(at)[free]
+    curvature = (jacobian.T * weights @ jacobian + bend)[np.ix_(free, free)]
+    pulls = jacobian.T / variance
+    moves = np.zeros_like(pulls)
+    moves[free] = np.linalg.pinv(curvature, rcond=1e-11) @ pulls[free]
     return moves
