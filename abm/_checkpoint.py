@@ -87,6 +87,10 @@ class Checkpoint:
             draft.write_text(json.dumps(_described(job), indent=2) + "\n", encoding="utf-8")
         self.saved = self._read_description()
 
+    def count(self) -> int:
+        """How many batches are saved."""
+        return len(self._files(_BATCH))
+
     def discard(self) -> None:
         """Remove our files, and the folder unless someone has put others in it."""
         for path in [*self._files(_BATCH), *self._files(_DRAFT), self._description]:

@@ -28,7 +28,7 @@ class OutOfMemoryError(MemoryError):
     """A run's population outgrew the memory.
 
     `result` has that run so far and the finished runs whose curves were kept, in the layout of
-    `simulate`. Counts at times that were not reached are NaN.
+    `simulate`. Counts at times that were not reached are NaN, and `attrs["kind"]` is "stopped".
     """
 
     def __init__(self, message: str, result: xr.Dataset | None = None) -> None:
@@ -200,5 +200,5 @@ def _keeping_results(job: Job, gathered: _Curves | Summary | None) -> Iterator[N
         raise OutOfMemoryError(
             f"run {error.run} stopped at {model.unit} {error.time:.6g}: {error.cause.rstrip('.')}. "
             "Make time.end earlier, or solve the equations, which take any number.",
-            to_dataset(job.scenario, values, runs=runs, seed=job.seed),
+            to_dataset(job.scenario, values, runs=runs, seed=job.seed).assign_attrs(kind="stopped"),
         ) from None

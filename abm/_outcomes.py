@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from abm._results import infection_variables, variable_names
+from abm._results import infection_variables, is_summary, run_shape, variable_names
 from abm.scenario._model import Model
 
 
@@ -31,8 +31,15 @@ def outcomes(values: np.ndarray, model: Model) -> dict[str, np.ndarray]:
     return found | {f"final_{state}": named[state][:, -1].copy() for state in model.states}
 
 
+def no_outcomes(model: Model) -> dict[str, np.ndarray]:
+    """Those of no runs at all, which show the names and types."""
+    return outcomes(np.empty((0, *run_shape(model)), np.int64), model)
+
+
 def outcomes_of(result: xr.Dataset, model: Model) -> dict[str, np.ndarray]:
-    """The same from a result of `simulate`, or of `solve` as if it were one run."""
+    """The same from a result of `simulate` or `summarise`, or of `solve` as if it were one run."""
+    if is_summary(result):
+        return {name: result[name].values for name in no_outcomes(model)}
     runs = result if "run" in result.dims else result.expand_dims("run")
     size = max(1, 2**21 // (runs[model.states[0]][0].size * len(variable_names(model))))
     parts = []

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from abm._outcomes import outcomes
+from abm._outcomes import no_outcomes, outcomes
 from abm._results import attributes, bytes_per_run, run_shape, to_dataset, variable_names
 from abm._tally import Arrays, Tally, narrowed
 from abm.scenario import Scenario
@@ -27,7 +27,7 @@ class Summary:
         self._tally = Tally(math.prod(_tallied_shape(model)), _bins(model))
         self._curves = np.full((len(self._whole), *run_shape(model)), -1, np.int64)
         self._outcomes = {
-            name: np.zeros(len(numbers), none.dtype) for name, none in _no_outcomes(model).items()
+            name: np.zeros(len(numbers), none.dtype) for name, none in no_outcomes(model).items()
         }
 
     def add(self, runs: range, values: np.ndarray) -> None:
@@ -82,7 +82,7 @@ def whole_runs(model: Model, numbers: range) -> range:
 def bytes_of_summary(model: Model, runs: int) -> int:
     """At its most, while a batch is being merged."""
     per_cell = 4 * 4 * _bins(model) + 400
-    return per_cell * math.prod(_tallied_shape(model)) + 8 * runs * (1 + len(_no_outcomes(model)))
+    return per_cell * math.prod(_tallied_shape(model)) + 8 * runs * (1 + len(no_outcomes(model)))
 
 
 def first_runs(summary: xr.Dataset, scenario: Scenario) -> xr.Dataset:
@@ -102,7 +102,3 @@ def _tallied_shape(model: Model) -> tuple[int, int, int]:
 def _bins(model: Model) -> int:
     affordable = max(FEWEST_BINS, BINS_IN_ALL // math.prod(_tallied_shape(model)))
     return min(MOST_BINS, 1 << affordable.bit_length() - 1)
-
-
-def _no_outcomes(model: Model) -> dict[str, np.ndarray]:
-    return outcomes(np.empty((0, *run_shape(model)), np.int64), model)

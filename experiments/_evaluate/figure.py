@@ -1,0 +1,63 @@
+"""The figure of an evaluation."""
+
+from itertools import cycle
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import EngFormatter, MaxNLocator
+
+from abm import Scenario
+from abm.scenario._scenario import model_of
+from experiments._figures import PALETTE, count_axis, literal, new_figure, time_label
+
+AVERTED = {"infections": "Infections averted", "deaths": "Deaths averted", "peak": "Peak lowered by"}
+
+
+def draw(result: xr.Dataset, table: pd.DataFrame, baseline: Scenario) -> Figure:
+    """The infected over time; below it, a panel for each outcome, whose rows are also the legend."""
+    outcomes, count = table.index.unique("outcome"), result.sizes["scenario"] - 1
+    colours = [colour for colour, _ in zip(cycle(PALETTE), range(count))]
+    heights = [3, 0.5 + 0.3 * count]
+    figure, grid = new_figure(2, len(outcomes), size=(8.5, 1.4 + sum(heights)), height_ratios=heights)
+    for spare in grid[0, 1:]:
+        spare.remove()
+    curves = grid[0, 0]
+    curves.set_subplotspec(curves.get_gridspec()[0, :])
+    _curves(curves, result, ["black", *colours])
+    curves.set(title=literal(baseline.name), xlabel=time_label(model_of(baseline).unit))
+    for axes, outcome in zip(grid[1], outcomes, strict=True):
+        _intervals(axes, table.loc[outcome], colours)
+        axes.set_xlabel(AVERTED[outcome])
+    grid[1, 0].set_yticks(range(count), [literal(name) for name in table.index.unique("response")])
+    key = {
+        "baseline": Line2D([], [], color="black"),
+        f"mean of {result.sizes['run']:,} runs, with 95% interval": Line2D([], [], color="grey", marker="o"),
+        "ODE": Line2D([], [], color="grey", linestyle="--", marker="x"),
+    }
+    figure.legend(key.values(), key, frameon=False, loc="outside lower center", ncols=3)
+    return figure
+
+
+def _curves(axes: Axes, result: xr.Dataset, colours: list[str]) -> None:
+    for agents, ode, colour in zip(result.infected, result.ode_infected, colours, strict=True):
+        axes.plot(result.time, agents, color=colour, linewidth=1.8)
+        axes.plot(result.time, ode, color=colour, linewidth=1, linestyle="--")
+    axes.set_ylim(bottom=0)
+    axes.margins(x=0)
+    count_axis(axes, "People infected")
+
+
+def _intervals(axes: Axes, rows: pd.DataFrame, colours: list[str]) -> None:
+    places = np.arange(len(rows))
+    axes.axvline(0, color="black", linewidth=0.8)
+    axes.hlines(places - 0.12, rows.low, rows.high, colors=colours, linewidth=1.8)
+    axes.scatter(rows.averted, places - 0.12, color=colours, s=28, zorder=3)
+    axes.scatter(rows.ode_averted, places + 0.18, color=colours, s=24, marker="x", linewidth=1.1)
+    axes.set(ylim=(len(rows) - 0.4, -0.6), yticks=places, yticklabels=[])
+    axes.xaxis.set_major_locator(MaxNLocator(4))
+    large = rows.averted.abs().max() >= 10_000
+    axes.xaxis.set_major_formatter(EngFormatter(sep="") if large else "{x:,.10g}")

@@ -1,0 +1,111 @@
+"""The result of an evaluation."""
+
+import os
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import special
+
+from abm import Scenario
+from abm.scenario._scenario import model_of
+from experiments._outcomes import label_of
+from experiments._text import people, table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+BASELINE = "baseline"
+
+
+class Evaluation:
+    """What each response averts, in people. A negative number means that it makes things worse."""
+
+    def __init__(self, baseline: Scenario, result: xr.Dataset) -> None:
+        self._baseline, self._result = baseline, result
+        self._outcomes = [name for name in ("infections", "deaths", "peak") if name in result]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each `outcome` and `response`.
+
+        `mean` is over the runs. `averted` is the mean difference from the baseline's paired runs,
+        with its 95% interval from `low` to `high` (NaN for one run), and as a `share` of the
+        baseline's mean. `ode` and `ode_averted` are the equations' answers.
+        """
+        return pd.concat({name: self._averted(name) for name in self._outcomes}, names=["outcome"])
+
+    def _averted(self, outcome: str) -> pd.DataFrame:
+        runs, ode = self._result[outcome].values, self._result[f"ode_{outcome}"].values
+        paired, count = runs[0] - runs[1:], runs.shape[1]
+        averted, margin = paired.mean(axis=1), np.nan
+        if count > 1:
+            margin = special.stdtrit(count - 1, 0.975) * paired.std(axis=1, ddof=1) / np.sqrt(count)
+        columns = {
+            "mean": runs[1:].mean(axis=1),
+            "averted": averted,
+            "low": averted - margin,
+            "high": averted + margin,
+            "share": averted / (runs[0].mean() or np.nan),
+            "ode": ode[1:],
+            "ode_averted": ode[0] - ode[1:],
+        }
+        return pd.DataFrame(columns, pd.Index(self._result.scenario.values[1:], name="response"))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every number of the report, as `epitwin evaluate --json` prints it."""
+        result, found = self._result, self.table
+        base = result.isel(scenario=0)
+        return {
+            "seed": result.attrs["seed"],
+            "runs": result.sizes["run"],
+            BASELINE: {
+                name: {"mean": float(base[name].mean()), "ode": float(base[f"ode_{name}"])}
+                for name in self._outcomes
+            },
+            "responses": {
+                response: found.xs(response, level="response").to_dict("index")
+                for response in result.scenario.values[1:].tolist()
+            },
+        }
+
+    def to_dataset(self) -> xr.Dataset:
+        """By `scenario`: each run's outcomes, the mean `infected` over time, and both for the ODE."""
+        return self._result.copy()
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
+        """Draw the curves and what is averted, and save it to any `path`."""
+        from experiments._evaluate.figure import draw
+        from experiments._figures import save_figure
+
+        figure = draw(self._result, self.table, self._baseline)
+        if path is not None:
+            save_figure(figure, path)
+        return figure
+
+    def __repr__(self) -> str:
+        found, unit = self.to_dict(), model_of(self._baseline).unit
+        runs = found["runs"]
+        parts = [f"{runs:,} paired run{'s' * (runs > 1)} of each scenario, with seed {found['seed']}."]
+        for name, base in found[BASELINE].items():
+            header = [label_of(name, unit), "Mean", "Averted", "95% interval", "Share", "ODE", "ODE averts"]
+            rows = [[BASELINE, people(base["mean"]), "", "", "", people(base["ode"]), ""]]
+            rows += [[response, *_cells(each[name])] for response, each in found["responses"].items()]
+            parts.append(table(header, rows))
+        if "deaths" not in self._outcomes:
+            parts.append("Deaths are left out: there is no [[death]], and no state was named with --deaths.")
+        return "\n\n".join(parts)
+
+
+def _cells(row: dict[str, float]) -> list[str]:
+    interval = f"{people(row['low'])} to {people(row['high'])}" if np.isfinite(row["low"]) else ""
+    share = f"{row['share']:.1%}" if np.isfinite(row["share"]) else ""
+    return [
+        people(row["mean"]),
+        people(row["averted"]),
+        interval,
+        share,
+        people(row["ode"]),
+        people(row["ode_averted"]),
+    ]

@@ -1,0 +1,107 @@
+"""Pictures of who infected whom."""
+
+import os
+from typing import TYPE_CHECKING
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from abm import InputError
+from abm._request import whole_number
+from abm.scenario._scenario import model_of
+from experiments._figures import PALETTE, count_axis, literal, new_figure, save_figure, time_label
+
+if TYPE_CHECKING:
+    from experiments._transmission import Transmission
+
+MOST_DRAWN = 500
+FEWEST_IN_COHORT = 5
+COLOUR, GREY = PALETTE[2], "#999999"
+
+
+def draw_statistics(found: "Transmission", path: str | os.PathLike[str] | None) -> Figure:
+    figure, grid = new_figure(2, 2)
+    offspring, intervals, over_time, repeats = grid.flat
+    in_time = time_label(model_of(found.scenario).unit)
+    _bars(offspring, found.offspring(), "Others infected by one case", "Finished cases")
+    _bars(repeats, found.infections_per_person, "Times infected", "People")
+    intervals.hist(found.generation_intervals, bins=40, color=COLOUR)
+    intervals.set_xlabel(in_time.replace("Time", "Generation interval", 1))
+    count_axis(intervals, "Infections")
+    _reproduction(over_time, found.reproduction_number)
+    over_time.set_xlabel(in_time.replace("Time", "Time of infection", 1))
+    return _finished(figure, found, path)
+
+
+def _bars(axes: Axes, counts: pd.Series, across: str, up: str) -> None:
+    seen = counts[counts > 0]
+    axes.bar(seen.index, seen, color=COLOUR, edgecolor=COLOUR, linewidth=0.4)
+    if len(seen) and seen.max() > 100 * seen.min():
+        axes.set_yscale("log")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.set(
+        xlabel=across, xlim=(counts.index.min() - 1, max(counts.index.max(), 4) + 1) if len(seen) else None
+    )
+    count_axis(axes, up)
+
+
+def _reproduction(axes: Axes, cohorts: pd.DataFrame) -> None:
+    cohorts = cohorts[cohorts.cases >= min(FEWEST_IN_COHORT, cohorts.cases.max())]
+    is_done = cohorts.finished == 1
+    for part, colour, label in (
+        (cohorts[is_done], COLOUR, "± 1 standard error"),
+        (cohorts[~is_done], GREY, "some still infected"),
+    ):
+        if len(part):
+            style = {"fmt": "o", "markersize": 3, "elinewidth": 0.7, "color": colour, "label": label}
+            axes.errorbar(part.index, part.R, part.standard_error.fillna(0), **style)
+            axes.legend(frameon=False)
+    axes.axhline(1, color="black", linewidth=0.8, linestyle="--")
+    axes.set_ylim(bottom=0)
+    axes.set_ylabel("Reproduction number")
+
+
+def draw_tree(found: "Transmission", count: int | None, path: str | os.PathLike[str] | None) -> Figure:
+    """A row for each case, with a bar for as long as it lasts and a line down to each that it infects."""
+    if count is None and len(found.cases) > MOST_DRAWN:
+        raise InputError(
+            f"plot_tree: {len(found.cases):,} cases are too many to draw. "
+            f"Draw the first ones, with cases=100 (at most {MOST_DRAWN})."
+        )
+    cases = found.cases if count is None else found.cases[: whole_number("cases", count, 1, MOST_DRAWN)]
+    rows = _rows(cases)
+    last = found.time if len(cases) == len(found.cases) else cases.time.max()
+    figure, grid = new_figure(size=(7, float(np.clip(1.5 + 0.07 * len(cases), 3, 10))))
+    axes, is_first = grid[0, 0], (cases.parent < 0).to_numpy()
+    ends = cases.end.fillna(last).clip(upper=last)
+    thick = float(np.clip(300 / max(len(cases), 1), 0.6, 3))
+    axes.hlines(rows, cases.time, ends, color=COLOUR, alpha=0.4, linewidth=thick, label="infected")
+    caught = cases[~is_first]
+    axes.vlines(caught.time, rows[caught.parent], rows[~is_first], color="#555555", linewidth=0.5)
+    for chosen, colour, label in ((is_first, "black", "first case"), (~is_first, COLOUR, "infection")):
+        axes.scatter(
+            cases.time[chosen], rows[chosen], s=2 * thick**2 + 2, color=colour, label=label, zorder=3
+        )
+    axes.set(xlabel=time_label(model_of(found.scenario).unit), yticks=[])
+    axes.set_ylabel(f"{'The first ' if len(cases) < len(found.cases) else ''}{len(cases)} cases, one a row")
+    axes.invert_yaxis()
+    figure.legend(frameon=False, loc="outside lower center", ncols=3)
+    return _finished(figure, found, path)
+
+
+def _rows(cases: pd.DataFrame) -> np.ndarray:
+    """Depth first, with the latest offspring nearest its parent, so that no lines cross."""
+    graph = nx.DiGraph(list(zip(cases.parent, cases.index, strict=True))[::-1])
+    order = list(nx.dfs_preorder_nodes(graph, -1))[1:] if len(cases) else []
+    return np.argsort(order)
+
+
+def _finished(figure: Figure, found: "Transmission", path: str | os.PathLike[str] | None) -> Figure:
+    figure.suptitle(literal(found.scenario.name))
+    if path is not None:
+        save_figure(figure, path)
+    return figure
