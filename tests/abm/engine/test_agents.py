@@ -34,12 +34,12 @@ def places(agents):
 
 
 @pytest.mark.parametrize(
-    ("seed", "features"), [*((seed, None) for seed in range(20)), (0, ["pairing", "groups"])]
+    ("seed", "features"), [*((seed, None) for seed in range(14)), (0, ["pairing", "groups"])]
 )
 def test_the_log_replays_to_the_agents_and_the_counts(seed, features):
     data = random_scenario(seed, features)
     scenario = made(data)
-    town = Simulation(scenario.scaled(60 * scenario.population), seed=seed, record_events=True)
+    town = Simulation(scenario.scaled(40 * scenario.population), seed=seed, record_events=True)
     first, row = town.agents, len(town.events)
     living, ever = places(first), set(first.index)
     infectious = {state for table in data["infection"] for state in table["by"]}

@@ -35,7 +35,7 @@ def test_the_published_final_sizes_among_ten_people(shared_data):
 
 
 @pytest.mark.parametrize("disguise", DISGUISES)
-@pytest.mark.parametrize(("size", "infected"), [(6, 2), (120, 2)])
+@pytest.mark.parametrize(("size", "infected"), [(6, 2), pytest.param(120, 2, marks=pytest.mark.slow)])
 def test_sis_follows_its_master_equation(size, infected, disguise):
     count = np.arange(size + 1)
     up, down = 2.5 * count * (size - count) / (size - 1), 1.0 * count

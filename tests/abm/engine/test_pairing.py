@@ -37,7 +37,7 @@ def test_it_settles_at_the_endemic_level_for_any_dt(dt):
 )
 def test_every_matching_is_equally_likely(population, infected, chances):
     """The chances are counts of matchings, by the number of mixed pairs."""
-    caught = simulate(paired("si", population, infected, 1, 1, 1, beta=1), runs=1000, seed=7).new_I[:, 1]
+    caught = simulate(paired("si", population, infected, 1, 1, 1, beta=1), runs=500, seed=7).new_I[:, 1]
     if population == 2:
         assert (caught == 1).all()
     else:

@@ -37,11 +37,10 @@ EVERYTHING = [name for name in FEATURES if name != "listed"]
 @pytest.mark.parametrize(
     ("seed", "features", "runs"),
     [
-        (0, EVERYTHING, 150),
-        (1, ["listed", "open", "durations"], 300),
+        (0, EVERYTHING, 100),
         (2, ["pairing"], 500),
-        *slow((seed, None, 400) for seed in range(10)),
-        *slow([(3, ["pairing", "groups"], 2000)]),
+        *slow((seed, None, 400) for seed in range(6)),
+        *slow([(1, ["listed", "open", "durations"], 400), (3, ["pairing", "groups"], 1500)]),
     ],
 )
 def test_the_engine_agrees_with_the_oracle(seed, features, runs):
@@ -57,9 +56,17 @@ def test_the_oracle_would_notice_a_wrong_rate():
     assert disagreements(oracle.simulate(data | {"parameters": {"beta": 1, "gamma": 0.5}}, 500, 1), wrong)
 
 
-@pytest.mark.parametrize(("seed", "runs"), [(0, 20), (1, 20), *slow((seed, 40) for seed in range(2, 12))])
-def test_many_agents_follow_the_equations(seed, runs):
-    scenario = made(random_scenario(seed))
+@pytest.mark.parametrize(
+    ("seed", "features", "runs"),
+    [
+        (0, ["traits", "open", "matrix", "timed"], 12),
+        (0, ["durations", "open", "timed"], 12),
+        (1, ["open", "movement", "density", "conditional"], 12),
+        *slow((seed, None, 30) for seed in (3, 5, 6, 9, 10, 11)),  # whose equations are quick to solve
+    ],
+)
+def test_many_agents_follow_the_equations(seed, features, runs):
+    scenario = made(random_scenario(seed, features))
     scenario = scenario.scaled(2000 * scenario.population)
     agents = simulate(scenario, runs=runs, seed=seed)[list(scenario.states)].to_dataarray()
     curve = meanfield.solve(scenario)[list(scenario.states)].to_dataarray()

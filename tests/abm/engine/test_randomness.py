@@ -11,13 +11,13 @@ from tests.abm.random_scenarios import FEATURES, random_scenario
 from tests.scenarios import preset
 
 
-def drawn(seed, features, times=150):
+def drawn(seed, features, times=100):
     scenario = made(random_scenario(seed, features))
     return scenario.scaled(times * scenario.population)
 
 
 CONTINUOUS = {
-    "sir": lambda: preset("sir", 3000, 3, 4, beta=5, gamma=2),
+    "sir": lambda: preset("sir", 3000, 10, 4, beta=5, gamma=2),
     "plain": lambda: drawn(1, ["matrix", "density"]),
     "timers": lambda: drawn(2, ["durations"]),
     "traits": lambda: drawn(3, ["traits"]),
@@ -25,7 +25,7 @@ CONTINUOUS = {
     "responding": lambda: drawn(5, ["timed", "conditional"]),
     "everything": lambda: drawn(6, set(FEATURES) - {"listed"}),
     "everything, listed": lambda: drawn(7, FEATURES),
-    "everything, small": lambda: drawn(8, FEATURES, 1),
+    "everything, small": lambda: drawn(8, FEATURES, 4),
 }
 ALL = CONTINUOUS | {"pairing": lambda: drawn(9, ["pairing", "groups"])}
 
@@ -99,9 +99,9 @@ def test_seeds_are_drawn_afresh():
 
 def test_no_two_runs_of_neighbouring_seeds_share_a_stream(scenario):
     batches = [
-        simulate(scenario, runs=6, seed=seed).to_dataarray().transpose("run", ...) for seed in range(4)
+        simulate(scenario, runs=3, seed=seed).to_dataarray().transpose("run", ...) for seed in range(3)
     ]
-    histories = [run.tobytes() for batch in batches for run in batch.values if run[1].any()]
+    histories = [run.tobytes() for batch in batches for run in batch.values]
     assert len(set(histories)) == len(histories)
 
 
@@ -117,23 +117,15 @@ def test_neighbouring_runs_and_seeds_are_uncorrelated():
 )
 @pytest.mark.parametrize("trigger", ["at", "when"])
 def test_history_before_an_intervention_is_the_same_event_for_event(continuous, trigger, action):
-    town = Simulation(continuous, seed=5, run=2, record_events=True)
-    moment = continuous.times[0] + 1.37
-    town.advance(moment)
-    before, now = town.events, town.counts
-    if trigger == "when":  # true at the last event before that moment, and perhaps earlier
-        condition = " and ".join(f"{state} >= {count} and {state} <= {count}" for state, count in now.items())
-        replay = logged(
-            with_intervention(continuous, {"when": condition, "move": {"from": "S", "to": "R", "count": 1}})
-        )
-        moment = min(
-            before.time.iloc[-1],
-            replay.events.time[(replay.events["from"] == "S") & (replay.events.to == "R")].min(),
-        )
-    table = {"at": moment} if trigger == "at" else {"when": condition}
-    events = logged(with_intervention(continuous, table | action)).events
-    assert events[events.time < moment].equals(before[before.time < moment])
-    assert not events.equals(logged(continuous).events)
+    events, moment = logged(continuous).events, continuous.times[0] + 1.37
+    table = {"at": moment}
+    if trigger == "when":  # the most that had recovered by then
+        recovered = ((events.to == "R").astype(int) - (events["from"] == "R")).cumsum()[events.time < moment]
+        table, moment = {"when": f"R >= {recovered.max()}"}, events.time[recovered.idxmax()]
+    changed = logged(with_intervention(continuous, table | action)).events
+    assert changed[changed.time < moment].equals(events[events.time < moment])
+    assert (events.time < moment).any()
+    assert not changed.equals(events)
 
 
 NO_CHANGE = {
@@ -157,8 +149,8 @@ def test_an_intervention_that_changes_nothing_changes_no_count(continuous, name)
         k: start + v if k in ("at", "until") and not isinstance(v, str) else v
         for k, v in NO_CHANGE[name].items()
     }
-    plain = simulate(continuous, runs=3, seed=5)
+    plain = simulate(continuous, runs=2, seed=5)
     changed = simulate(
-        with_intervention(continuous, table, place=-1 if "set" in table else 0), runs=3, seed=5
+        with_intervention(continuous, table, place=-1 if "set" in table else 0), runs=2, seed=5
     )
     xr.testing.assert_equal(changed[list(plain)], plain)

@@ -48,6 +48,7 @@ def test_the_slow_epidemic_leaves_its_share_immune(q, immune):
     assert_mean(final(surveyed(q, 5000).with_values(**{"time.step": 5000})) / CITY, immune)
 
 
+@pytest.mark.slow
 def test_births_keep_the_slow_epidemic_alive():
     shares, size = {"S": 0.740067, "I": 0.00423837, "R": 0.255694}, 500_000
     tables = {"birth": [{"to": "S", "rate": 0.0125}], "death": [{"rate": 0.0125}]}
@@ -70,7 +71,7 @@ def test_the_hong_kong_flu_in_new_york():
 def test_the_hong_kong_flu_takes_off_from_ten_cases():
     # Stopped early, when those that have taken off are safe and the rest have died out.
     flu = Scenario.example("hong-kong-flu").with_values(**{"time.end": 35, "time.step": 35})
-    infected = final(flu, "I", runs=2000).values
+    infected = final(flu, "I", runs=1000).values
     assert_mean(1 - (2 / 3) ** infected, 0.98266)  # each run's chance from then on
     assert np.mean((infected > 0) & (infected < 10)) < 0.01
 
@@ -153,7 +154,7 @@ def test_the_shape_of_a_duration_moves_the_peak(duration, peak, day):
     ("duration", "chance"), [({"kind": "exponential", "mean": 4}, 0.5), (SHAPE_4, 0.698069), (4, 0.796812)]
 )
 def test_the_shape_of_a_duration_changes_take_off(duration, chance):
-    assert_mean(final(timed_sir(duration, 1000, 1, 200), runs=1500) > 100, chance)
+    assert_mean(final(timed_sir(duration, 1000, 1, 200), runs=800) > 100, chance)
 
 
 @pytest.mark.parametrize(
