@@ -63,7 +63,7 @@ def _speed_along_path(axes: Axes, model: Model) -> None:
 
 def _path(axes: Axes, x: np.ndarray, y: np.ndarray, colour: str) -> None:
     axes.plot(x, y, color=colour, linewidth=1.8, label="Path", zorder=3)
-    axes.plot(x[0], y[0], "s", color=colour, markersize=5, label="Start", zorder=5, clip_on=False)
+    axes.plot(x[0], y[0], "s", color=colour, markersize=5, label="Start", zorder=3.5, clip_on=False)
 
 
 def _phase_line(axes: Axes, system: System, analysis: Analysis) -> None:

@@ -7,7 +7,8 @@ from functools import lru_cache
 import numpy as np
 
 from abm.scenario._expressions import Expression
-from abm.scenario._model import Move
+from abm.scenario._limits import check_limit
+from abm.scenario._model import Model, Move
 from abm.scenario._schedule import Schedule, after_steps, endless_switching
 from meanfield._integrate import Integrator, Step, still
 from meanfield._jumps import move_matrices
@@ -16,6 +17,23 @@ from meanfield._system import System
 LOOKS = 9  # at a condition in each step, so that a brief crossing is seen
 RECENT = 100  # switches whose pace tells whether there would be no end to them
 MOST_SWITCHES = 10_000
+MOST_REPEATS = 100_000  # the solver starts afresh at each
+
+
+def _check_repeats(model: Model) -> None:
+    first, last = model.times[[0, -1]]
+    for number, item in enumerate(model.interventions, 1):
+        if item.every is not None:
+            start = item.start if isinstance(item.start, float) else first
+            end = min(item.end, last) if isinstance(item.end, float) else last
+            fix = "Make it longer, or use a [[transition]] with a rate."
+            check_limit(
+                f"intervention[{number}].every",
+                (end - start) / item.every,
+                MOST_REPEATS,
+                "repeats in the equations",
+                fix,
+            )
 
 
 class Course:
@@ -23,6 +41,7 @@ class Course:
 
     def __init__(self, system: System, x: np.ndarray) -> None:
         self.system, self.model = system, system.model
+        _check_repeats(self.model)
         self.time = float(self.model.times[0])
         self.y = np.concatenate([x, np.zeros(system.tallies.shape[0])])
         self.schedule = Schedule(self.model)

@@ -55,7 +55,10 @@ def first_to_fire(durations: Sequence[Distribution]) -> Endings:
         ties_won = np.where(is_gap, 0.5, np.arange(len(durations)) > timer)
         first[:, timer] *= np.delete(later + ties_won * mass, timer, axis=1).prod(axis=1)
     matters = first.sum(axis=1) * (1 + ages / (ages @ first.sum(axis=1))) > 1e-13
-    return Endings(ages[matters], first[matters] / first[matters].sum())
+    law = Endings(ages[matters], first[matters] / first[matters].sum())
+    if len(durations) == 1 and isinstance(durations[0], Continuous):  # midpoints miss its mean by a little
+        return Endings(law.ages * durations[0].mean / law.mean, law.mass)
+    return law
 
 
 def _masses(duration: Distribution, edges: np.ndarray) -> np.ndarray:

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from abm.scenario._distributions import Distribution
+from abm.scenario._errors import warn
 from abm.scenario._model import DrawnTraits, ListedTraits, Model
 from meanfield._laws import points
 
@@ -117,6 +118,8 @@ def _fitted_weights(features: np.ndarray, wanted: np.ndarray) -> np.ndarray:
             ]
         )
         weights = nnls(keep @ features, keep @ wanted, maxiter=100_000)[0]
-        if np.abs(features @ weights - wanted).max() < TOLERANCE:
+        if (error := np.abs(features @ weights - wanted).max()) < TOLERANCE:
             break
+    if error > 100 * TOLERANCE:
+        warn(f"traits: the equations follow their distribution only to about {error:.1g} of the population.")
     return weights / sizes

@@ -118,7 +118,7 @@ def sharpened(model: Model, quantity: Callable[[System], float], *, lean: bool =
         return System(model, layout=Layout(model, lean=lean, fineness=fineness))
 
     coarse = system(1)
-    first = quantity(coarse)
-    if not np.isfinite(first) or all(stages.method != "blurred" for stages in coarse.layout.stages):
-        return first
-    return (first - 6 * quantity(system(2)) + 8 * quantity(system(4))) / 3
+    value = quantity(coarse)
+    if np.isfinite(value) and any(stages.method == "blurred" for stages in coarse.layout.stages):
+        value = (value - 6 * quantity(system(2)) + 8 * quantity(system(4))) / 3
+    return float(f"{value:.14g}")  # the digits beyond are rounding

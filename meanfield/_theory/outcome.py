@@ -33,6 +33,12 @@ def peak(model: Model, start: np.ndarray | None = None) -> Peak:
     return Outcome(model, start).peak_so_far
 
 
+def _grows_steadily(sizes: list[float]) -> bool:
+    """Whether a population, seen each time that the time doubles, gains at one pace and has long done so."""
+    gains = np.diff(sizes[-5:])
+    return len(gains) == 4 and sizes[-1] > 10 * sizes[0] and np.allclose(gains[1:], 2 * gains[:-1], 1e-2, 0)
+
+
 class Outcome:
     """Follows the equations to time.end when made, and on from there when asked to `settle`."""
 
@@ -63,17 +69,20 @@ class Outcome:
         budget, taken = min(EXTRA_STEPS, 1e7 / self.system.size) + 3 * self._steps_in_span, 0
         settled = SETTLED if is_small(self.system) else 1e3 * SETTLED
         noise = 0 if can_return(self.system) else 1e-9 * min(self.peak_so_far.count, 1)  # people
+        sizes = [self.counts.sum()]
         for _ in range(100):
             infectious = self._latest_infectious
             taken += self._follow(2 * self.course.time - start, budget - taken)
             people = max(first, self._high.sum())
-            if people > VAST * (first or 1):
+            sizes.append(self.counts.sum())
+            is_late = self.course.time > self._earliest_rest()
+            if people > VAST * (first or 1) or (is_late and _grows_steadily(sizes)):
                 raise NoTheory("the population grows without limit")
             if taken >= budget:
                 break
             is_still = (self._high - self._low).max() <= settled * people
             is_brewing = self._latest_infectious > infectious * (1 + 1e-5) + noise
-            if is_still and not is_brewing and self.course.time > self._earliest_rest():
+            if is_still and not is_brewing and is_late:
                 return self._ending(np.where(self.counts < SETTLED * people, 0.0, self.counts))
             if taken > SLOW and (counts := self._equilibrium_ahead()) is not None:
                 return self._ending(counts)
@@ -106,9 +115,9 @@ class Outcome:
             return []
 
     def _earliest_rest(self) -> float:
-        """A time by which every intervention on the clock is past, and the slowest rate has been felt."""
+        """A time by which every intervention on the clock is past, and the slowest rate would show."""
         ends = [item.end for item in self.model.interventions if isinstance(item.end, float)]
-        felt = self.model.times[0] + 2 / slowest_rate(self.course.system)
+        felt = self.model.times[0] + 0.01 / slowest_rate(self.course.system)
         return max([felt, *filter(math.isfinite, ends)])
 
     def _by_state(self, y: np.ndarray) -> np.ndarray:

@@ -146,6 +146,16 @@ def test_a_growing_population_rests_in_shares():
     assert found.left_out["final"] == "the population grows without limit"
 
 
+def test_arrivals_alone_have_no_limit():
+    found = theory("sis", {"immigration": [{"to": "S", "rate": 100}]}, beta=1, gamma=0.25)
+    assert found.left_out["final"] == "the population grows without limit"
+    assert found.equilibria[1].shares["I"] == approx(0.75) and found.equilibria[1].population is None
+
+
+def test_slow_travel_between_towns_does_not_hide_the_end():
+    assert analyse(Scenario.example("two-towns")).final["I"] == 0
+
+
 def test_shares_rest_when_the_disease_kills():
     tables = {"birth": [{"to": "S", "rate": 0.05}], "death": [{"from": "I", "rate": 0.2}]}
     scenario = preset("sir", 1000, 10, 800, tables=tables, beta=1, gamma=0.2)

@@ -58,3 +58,8 @@ def test_a_sliding_mode_is_reported():
     harmless = {"at": 1, "set": {"gamma": 0.25}}
     with pytest.raises(InputError, match=r"intervention\[2\]: it would switch on and off without end"):
         solve(sir(harmless, {"when": "I >= 50", "until": "I < 50", "set": {"beta": 0.1}}))
+
+
+def test_too_many_repeats_are_refused_at_once():
+    with pytest.raises(InputError, match=r"intervention\[1\]\.every: 1,000,000 repeats"):
+        solve(sir({"at": 0, "every": 1e-4, "move": {"from": "S", "to": "R", "count": 1}}))
