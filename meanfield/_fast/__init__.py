@@ -24,6 +24,9 @@ class RepeatSolver:
         self._layouts: dict[object, tuple[Layout, np.ndarray]] = {}
         self._tallies: dict[bytes, np.ndarray] = {}
 
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return RepeatSolver, ()  # what it remembers only saves time
+
     def values(self, model: Model, times: np.ndarray) -> np.ndarray:
         """[variable, time, group] at ascending times."""
         values = self.compiled(model, times)

@@ -1,0 +1,1 @@
+"""Worked studies. Run each with `python -m`."""
