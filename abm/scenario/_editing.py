@@ -28,7 +28,7 @@ def plain(value: Any, where: str = "", depth: int = 0) -> Any:
         return _text(os.fspath(value), where)
     if isinstance(value, bool | np.bool_):
         return bool(value)
-    if isinstance(value, numbers.Rational) and not -LARGEST < value < LARGEST:
+    if isinstance(value, numbers.Rational) and abs(value.numerator // value.denominator) >= LARGEST:
         raise InputError(f"{where}: got a number of over 300 digits. Give a smaller one.")
     if isinstance(value, numbers.Real):
         return int(value) if isinstance(value, numbers.Integral) else float(value)
