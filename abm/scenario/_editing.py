@@ -6,6 +6,7 @@ import os
 import re
 import unicodedata
 from collections.abc import Mapping
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +29,7 @@ def plain(value: Any, where: str = "", depth: int = 0) -> Any:
         return _text(os.fspath(value), where)
     if isinstance(value, bool | np.bool_):
         return bool(value)
-    if isinstance(value, numbers.Rational) and abs(value.numerator // value.denominator) >= LARGEST:
+    if isinstance(value, int | Fraction) and abs(value) >= LARGEST:
         raise InputError(f"{where}: got a number of over 300 digits. Give a smaller one.")
     if isinstance(value, numbers.Real):
         return int(value) if isinstance(value, numbers.Integral) else float(value)
