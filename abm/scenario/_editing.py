@@ -29,7 +29,7 @@ def plain(value: Any, where: str = "", depth: int = 0) -> Any:
         return _text(os.fspath(value), where)
     if isinstance(value, bool | np.bool_):
         return bool(value)
-    if isinstance(value, int | Fraction) and abs(value) >= LARGEST:
+    if isinstance(value, int | Fraction) and not -LARGEST < value < LARGEST:
         raise InputError(f"{where}: got a number of over 300 digits. Give a smaller one.")
     if isinstance(value, numbers.Real):
         return int(value) if isinstance(value, numbers.Integral) else float(value)
