@@ -28,7 +28,7 @@ def inline(function: Callable[..., Any]) -> Any:
 
 def part(function: Callable[..., Any]) -> Any:
     """Like `inline`, for a part too large or too seldom run to be worth merging."""
-    return numba.njit(function, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)
+    return numba.njit(function, forceinline=False, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)
 
 
 def kernel(function: Callable[..., Any], *, allocates: bool = False) -> Any:

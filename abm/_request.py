@@ -2,6 +2,7 @@
 
 import numbers
 import secrets
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -46,16 +47,20 @@ def thread_count(workers: int | None, tables: Tables) -> int:
     return max(1, int(min(workers, available_memory(agents) / (1 + agents * bytes_per_agent(tables)))))
 
 
+_tables_of = lru_cache(maxsize=2)(Tables)  # for a loop of small calls on one scenario
+
+
 def tables_for(scenario: Scenario) -> Tables:
     model = model_of(scenario)
     fix = "Use fewer, or solve the equations, which take any number."
     check_limit("population", model.population, AGENTS, "agents", fix)
-    tables = Tables(model)
+    tables = _tables_of(model)
     agents = round(model.population)
     needed, free = agents * bytes_per_agent(tables), available_memory(agents)
     if needed > free:
         raise InputError(
-            f"population: {agents:,} agents need {needed / 1e9:,.1f} GB, and {free / 1e9:,.1f} GB are free. {fix}"
+            f"population: {agents:,} agents need {needed / 1e9:,.1f} GB, and {free / 1e9:,.1f} GB are free. "
+            + fix
         )
     wanted, whole = model.initial.sum(axis=0), model.initial_agents.sum(axis=0)
     for state in np.flatnonzero((wanted > 1e-9) & (whole == 0)):

@@ -34,7 +34,9 @@ class Simulation:
         self.seed = chosen_seed(seed)
         self.run = whole_number("run", run, 0, RUNS - 1)
         self._values = np.zeros((1, len(tables.variables), len(model.times), len(model.initial)), np.int64)
-        self._run = Run(tables, self.seed, self.run, self._values, bool(record_events))
+        self._run = Run(
+            tables, self.seed, self.run, self._values, keeps_ids=True, keeps_log=bool(record_events)
+        )
         self._time = float(model.times[0])
         self.advance(self._time)
 

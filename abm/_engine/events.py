@@ -1,7 +1,7 @@
-"""The two inner loops, which turn ticks into events.
+"""The inner loop, which turns ticks, timers and an intervention's orders into events.
 
-`run_plain` serves while an event is nothing but a move between two lists, and `run_full` does
-everything. On the same ticks they make the same history.
+It is written once, with a switch for each feature, and compiled with the switches fixed in the
+commonest ways. So a model pays only for what it uses, and every loop makes the same history.
 """
 
 import math
@@ -9,226 +9,284 @@ import math
 import numpy as np
 
 from abm._engine import timers as queue
-from abm._engine.lists import VACANT, Lists, agent_at, put, take
+from abm._engine.lists import VACANT, Lists, agent_at, put, set_cap, take
 from abm._engine.output import count_entry
-from abm._engine.plan import EVERYONE, FIRST_GROUP, Plan
-from abm._engine.records import INDEX, Record, prefetch
+from abm._engine.plan import EVERYONE, Plan
+from abm._engine.records import INDEX, UNBOUNDED, Integer, Record, keep_apart, prefetch
 from abm._engine.supplies import FIRST_TIMER, UNIFORM, Supplies, draw
+from abm._engine.ticks import AHEAD
 from abm._engine.traits import Traits, catching, class_of, raise_bounds
 from abm._engine.watch import is_met
 from abm._engine.world import (
+    ALERT,
     ARRIVED,
-    BIRTH,
+    CROWDS,
     GOING,
-    IMMIGRATION,
     INFECTION,
     MOVEMENT,
-    SHORT,
+    OBSERVED,
+    PLAIN,
+    TIMERS,
+    TRAITS,
     TRANSITION,
     TRIGGERED,
     World,
 )
 from abm._jit import inline, part
 
-CROWDED = -1  # a list has passed its limit; `advance` sees to it, and Python never hears
-MOST_AT_ONCE = 4096
-
-
-@part
-def run_plain(clock: Record, ticks: Record, lists: Lists, plan: Plan, until: float) -> int:
-    """Go through the ticks that have been read, up to a time."""
-    cells, arena, status = lists.cells, lists.arena, plan.status[0]
-    time, mean_gap, is_direct = clock.last_tick, status.mean_gap, status.is_direct
-    wasted, patience = status.wasted, status.patience
-    tick, last = np.uint64(ticks.next), np.uint64(ticks.decoded)
-    stop = GOING
-    while tick < last:
-        then = time + ticks.gap[tick] * mean_gap
-        if then > until:
-            stop = ARRIVED
-            break
-        time = then
-        channel = plan.channels[ticks.channel[tick]]
-        origin, place = cells[channel.origin], np.int64(ticks.place[tick])
-        source = cells[channel.source_cell if is_direct else plan.sources[ticks.source[tick]].cell]
-        is_occupied = (place < origin.count) & (ticks.source_place[tick] < source.count)
-        tick += np.uint64(1)
-        if is_occupied:
-            channel.fired += 1
-            if put(arena, cells[channel.target], take(arena, origin, place)):
-                stop = CROWDED
-                break
-        else:
-            wasted += 1
-            if wasted >= patience:
-                status.is_stale = True
-                break
-    status.events += np.int64(tick) - ticks.next - (wasted - status.wasted)
-    status.wasted, ticks.next, clock.last_tick = wasted, tick, time
-    clock.now = max(clock.now, time)
-    return stop
+LENIENCE = 1 + 1e-12  # so that three durations of 0.1 are over by 0.3
+MOST_AT_ONCE = 4096  # timers, before the caller gets to count its work
 
 
 @inline
-def run_full(world: World, until: float) -> int:
-    """Go through an intervention's orders, or else the timers and the ticks that have been read."""
-    clock, ticks, status = world.clock[0], world.ticks[0], world.plan.status[0]
-    cells, timers = world.lists.cells, world.timers
-    has_orders = clock.next_order < len(world.orders)
-    for _ in range(MOST_AT_ONCE):
-        kind, infector = TRANSITION, -1
-        is_short = False
-        if has_orders:
-            if clock.next_order == len(world.orders):
-                break
-            order = world.orders[clock.next_order]
-            clock.next_order += 1
-            origin, place, target = order.origin, order.place, order.target
-            count_entry(world.output, cells[target].state, cells[target].group)
-        else:
-            if ticks.next == ticks.decoded or status.is_stale:
-                break
-            tick = np.uint64(ticks.next)
-            then = clock.last_tick + ticks.gap[tick] * status.mean_gap
-            due = queue.earliest(timers)
-            if min(then, due) > until:
-                return ARRIVED
-            if due < then:
-                seat = timers.seats[queue.pop(timers, due)]
-                if seat.due != due:
-                    continue  # cancelled
-                clock.now = due
-                origin, place = seat.cell, seat.place
-                group = cells[origin].group
-                state, is_short = _exit_state(world.exits[seat.timer, group], world.supplies)
-                target = world.homes[group, state]
-                count_entry(world.output, state, group)
-            else:
-                clock.now = clock.last_tick = then
-                ticks.next += 1
-                channel = world.plan.channels[ticks.channel[tick]]
-                is_kept, infector = _judge(clock, ticks, tick, channel, world.lists, world.plan, world.traits)
-                if not is_kept:
-                    status.wasted += 1
-                    status.is_stale = status.wasted >= status.patience
-                    continue
-                channel.fired += 1
-                kind = np.int64(channel.kind)
-                origin, place, target = channel.origin, INDEX(ticks.place[tick]), channel.target
+def run(world: World, until: float) -> int:
+    """Go through the timers and the ticks that have been read, up to a time."""
+    features = world.clock[0].features
+    if features == PLAIN:
+        return _run_plain(world, until)
+    if features == CROWDS:
+        return _run_with_crowds(world, until)
+    if features == TRAITS:
+        return _run_with_traits(world, until)
+    if features == TIMERS:
+        return _run_with_timers(world, until)
+    return _run_with_any(world, until)
 
-        status.events += 1
-        is_crowded, ran_out = _carry_out(world, kind, origin, place, target, infector)
-        if len(world.watch.program) and is_met(world.watch):
-            return TRIGGERED
-        if is_short or ran_out:
-            return SHORT
-        if is_crowded:
-            return CROWDED
-    return GOING
+
+@part
+def _run_plain(world: World, until: float) -> int:
+    keep_apart()
+    return _run(world, until, PLAIN)
+
+
+@part
+def _run_with_crowds(world: World, until: float) -> int:
+    keep_apart()
+    return _run(world, until, CROWDS)
+
+
+@part
+def _run_with_traits(world: World, until: float) -> int:
+    keep_apart()
+    return _run(world, until, TRAITS)
+
+
+@part
+def _run_with_timers(world: World, until: float) -> int:
+    keep_apart()
+    return _run(world, until, TIMERS)
+
+
+@part
+def _run_with_any(world: World, until: float) -> int:
+    keep_apart()
+    return _run(world, until, world.clock[0].features)
+
+
+@inline
+def _run(world: World, until: float, features: Integer) -> int:
+    clock, ticks, status = world.clock[0], world.ticks[0], world.plan.status[0]
+    cells, arena, timers = world.lists.cells, world.lists.arena, world.timers
+    tick, last = np.uint64(ticks.next), np.uint64(ticks.decoded)
+    now, last_tick, mean_gap = clock.now, clock.last_tick, status.mean_gap
+    timed, rejected = 0, 0
+    stop = GOING
+    while tick < last:
+        if features & TIMERS and timed == MOST_AT_ONCE:
+            break
+        then = last_tick + ticks.gap[tick] * mean_gap
+        due = queue.earliest(timers) if features & TIMERS else math.inf
+        kind, infector, is_alert = INDEX(TRANSITION), INDEX(0), False
+        if then > until and due > until * LENIENCE:
+            stop = ARRIVED
+            break
+        if features & TIMERS and due < then:
+            seat = timers.seats[queue.pop(timers, due)]
+            timed += 1
+            if seat.due != due:
+                continue  # it was cancelled
+            now = due
+            origin, place, group = seat.cell, seat.place, cells[seat.cell].group
+            state, is_alert = _exit_state(world.exits[seat.timer, group], world.supplies)
+            target = world.homes[group, state]
+            count_entry(world.output, state, group)
+        else:
+            _look_ahead(ticks, tick, arena, world.traits.values, timers.seats, features)
+            last_tick = then
+            channel = world.plan.channels[ticks.channel[tick]]
+            waste, infector = _judge(ticks, tick, channel, world.lists, world.plan, world.traits, features)
+            tick += np.uint64(1)
+            if waste:
+                rejected += 1
+                status.wasted += waste
+                if status.wasted < status.patience:
+                    continue
+                status.is_stale = True
+                break
+            now = then
+            channel.fired += 1
+            kind, origin, target = channel.kind, channel.origin, channel.target
+            place = INDEX(np.int64(ticks.place[tick - np.uint64(1)]))
+            if features & CROWDS:  # a newcomer takes a vacant slot, and the parent stays
+                origin, place = channel.giver, min(place, INDEX(cells[channel.giver].count - 1))
+
+        is_alert |= _carry_out(world, now, kind, origin, place, target, infector, features)
+        if features & OBSERVED and len(world.watch.program) and is_met(world.watch):
+            stop = TRIGGERED
+            break
+        if is_alert:
+            stop = ALERT
+            break
+    status.events += np.int64(tick) - ticks.next - rejected + timed
+    clock.work += timed
+    ticks.next, clock.last_tick, clock.now = tick, last_tick, max(now, last_tick)
+    return stop
+
+
+@part
+def follow_orders(world: World) -> int:
+    keep_apart()
+    clock, cells = world.clock[0], world.lists.cells
+    world.plan.status[0].is_stale = True
+    for cell in cells:
+        set_cap(cell, UNBOUNDED)
+    while clock.next_order < len(world.orders):
+        order = world.orders[clock.next_order]
+        clock.next_order += 1
+        count_entry(world.output, cells[order.target].state, cells[order.target].group)
+        kind, nobody = INDEX(TRANSITION), INDEX(0)
+        if _carry_out(
+            world, clock.now, kind, order.origin, order.place, order.target, nobody, clock.features
+        ):
+            return ALERT
+    return ARRIVED
+
+
+@inline
+def _look_ahead(
+    ticks: Record, tick: int, arena: np.ndarray, traits: np.ndarray, seats: np.ndarray, features: Integer
+) -> None:
+    """Fetch a later tick's places; and, for a nearer one, what is kept about the agents in them."""
+    far, near = tick + np.uint64(AHEAD), tick + np.uint64(AHEAD // 2)
+    prefetch(arena, ticks.spot[far])
+    if features & TIMERS:
+        prefetch(seats, _guess(arena, ticks.spot[near]))
+    if features & TRAITS:
+        prefetch(arena, ticks.source_spot[far])
+        prefetch(traits, _guess(arena, ticks.spot[near]))
+        prefetch(traits, _guess(arena, ticks.source_spot[near]))
+
+
+@part
+def look_ahead_from_start(ticks: Record, arena: np.ndarray, traits: np.ndarray, seats: np.ndarray) -> None:
+    """Do for the first ticks that were just read what the loop does for the later ones."""
+    for tick in range(np.uint64(ticks.next), np.uint64(min(ticks.next + AHEAD, ticks.decoded))):
+        prefetch(arena, ticks.spot[tick])
+    if len(traits) or len(seats):
+        for tick in range(np.uint64(ticks.next), np.uint64(min(ticks.next + AHEAD // 2, ticks.decoded))):
+            prefetch(seats, _guess(arena, ticks.spot[tick]) if len(seats) else 0)
+            if len(traits):
+                prefetch(traits, _guess(arena, ticks.spot[tick]))
+                prefetch(traits, _guess(arena, ticks.source_spot[tick]))
+
+
+@inline
+def _guess(arena: np.ndarray, spot: int) -> int:
+    return arena[min(spot, INDEX(len(arena) - 1))]
 
 
 @inline
 def _judge(
-    clock: Record, ticks: Record, tick: int, channel: Record, lists: Lists, plan: Plan, traits: Traits
-) -> tuple[bool, int]:
-    """Whether a tick takes effect, and the infector's slot, or -1."""
-    origin, place = lists.cells[channel.origin], ticks.place[tick]
-    source, source_place = plan.sources[ticks.source[tick]], ticks.source_place[tick]
-    cell = lists.cells[source.cell]
-    if not (place < origin.count) & (source_place < cell.count):
-        return False, -1
-    if channel.kind != INFECTION:
-        return True, -1
-    if source.cell == channel.origin and INDEX(place) == INDEX(source_place):
-        return False, -1  # nobody meets themself
+    ticks: Record, tick: int, channel: Record, lists: Lists, plan: Plan, traits: Traits, features: Integer
+) -> tuple[float, int]:
+    """0 if a tick takes effect, or else how much it counts against the plan; and the infector's slot."""
+    origin, cell = lists.cells[channel.origin], lists.cells[ticks.source_cell[tick]]
+    place, source_place = np.int64(ticks.place[tick]), np.int64(ticks.source_place[tick])
+    if (place >= origin.count) | (source_place >= cell.count):
+        return 1.0, INDEX(0)
+    if not features & ~TIMERS:
+        return 0.0, INDEX(0)
 
-    infector = agent_at(lists.arena, cell, source_place)
-    is_kept, chance, uniform = True, 1.0, source_place - INDEX(source_place)
-    if clock.crowds_change:
+    infector = agent_at(lists.arena, cell, source_place) if features & (TRAITS | OBSERVED) else INDEX(0)
+    is_kept, chance, uniform = True, 1.0, ticks.source_place[tick] - source_place
+    if features & CROWDS:
+        source = plan.sources[ticks.source[tick]]
         crowd, is_own = plan.crowds[source.crowd], source.own_row == channel.row
         uniform *= max(crowd.living - is_own, 1)
         chance *= max(crowd.floor - is_own, 1)
-    if len(traits.values):
+        is_kept = (source.cell != channel.origin) | (place != source_place)  # nobody meets themself
+    if features & TRAITS:
         uniform *= traits.bounds[cell.grade].spreading
         chance *= traits.values[infector].sociability
         exposed = traits.values[agent_at(lists.arena, origin, place)]
-        is_kept = (place - INDEX(place)) * traits.bounds[origin.grade].catching < catching(exposed)
-    return is_kept & (uniform < chance), np.int64(infector)
+        is_kept &= (ticks.place[tick] - place) * traits.bounds[origin.grade].catching < catching(exposed)
+    is_kept = (is_kept & (uniform < chance)) | (channel.kind != INFECTION)
+    # A new plan would seldom have spared a tick lost in this way.
+    return (0.0 if is_kept else 1 / 64), infector
 
 
 @inline
 def _exit_state(shares: np.ndarray, supplies: Supplies) -> tuple[int, bool]:
     """Where a timer leads, and whether that used the last uniform."""
-    state = 0
+    state = INDEX(0)
     while shares[state] == 0:
-        state += 1
+        state = INDEX(state + 1)
     if shares[state] == 1:
         return state, False
     uniform, was_last = draw(supplies, UNIFORM)
     while shares[state] <= uniform:
-        state += 1
+        state = INDEX(state + 1)
     return state, was_last
 
 
 @inline
 def _carry_out(
-    world: World, kind: int, origin: int, place: int, target: int, infector: int
-) -> tuple[bool, bool]:
-    """Move one agent. Returns whether its new list is past its limit, and whether anything ran out."""
-    clock, status = world.clock[0], world.plan.status[0]
+    world: World,
+    now: float,
+    kind: int,
+    origin: int,
+    place: int,
+    target: int,
+    infector: int,
+    features: Integer,
+) -> bool:
+    """Move one agent. Returns whether a bound may have broken, or something has run out."""
     cells, arena, traits, seats = world.lists.cells, world.lists.arena, world.traits, world.timers.seats
-    is_newcomer = kind in (BIRTH, IMMIGRATION)
-    if is_newcomer:
-        origin, place = INDEX(VACANT), INDEX(cells[VACANT].count - 1)
     old = cells[origin]
     agent = take(arena, old, place)
-    if old.timers:
-        seats[agent_at(arena, old, place)].place = place
-
-    is_short = False
-    if is_newcomer:
-        is_short = _welcome(world, agent, cells[target].group)
-    if len(traits.values):
+    is_alert = False
+    if features & TRAITS:
+        if features & CROWDS and origin == VACANT:
+            is_alert = _give_traits(traits.values[agent], world.supplies, cells[target].group)
         target = INDEX(target + class_of(traits, cells[target], agent))
-        status.is_stale |= raise_bounds(traits, cells[target], agent)
+        if raise_bounds(traits, cells[target], agent):
+            is_alert = world.plan.status[0].is_stale = True
     new = cells[target]
-    if kind != MOVEMENT and (old.timers or new.timers):
-        is_short |= _set_timer(world.timers, world.supplies, agent, new, clock.now)
-    if new.timers:
-        seats[agent].cell, seats[agent].place = target, new.count
-    is_crowded = put(arena, new, agent)
-    status.is_stale |= new.count > new.cap
-
-    if kind >= BIRTH:
-        status.is_stale |= _count_in(world.plan.crowds, origin, old, -1)
-        _count_in(world.plan.crowds, target, new, 1)
-    if len(world.watch.program):
-        totals = world.watch.totals
-        totals[old.state] -= origin != VACANT
-        totals[new.state] += target != VACANT
-        totals[-1] = world.plan.crowds[EVERYONE].living
-    if len(world.log):
-        event = world.log[clock.logged]
-        event.time, event.kind, event.origin, event.target = clock.now, kind, origin, target
-        event.agent = world.ids[agent] if len(world.ids) else np.int64(agent)
-        event.source = world.ids[infector] if len(world.ids) and infector >= 0 else infector
-        clock.logged += 1
-        is_short |= clock.logged == len(world.log)
-    return is_crowded, is_short
+    if features & TIMERS:
+        if old.timers:
+            seats[agent_at(arena, old, place)].place = place
+        if kind != MOVEMENT and (old.timers or new.timers):
+            is_alert |= _set_timer(world.timers, world.supplies, agent, new, now)
+        if new.timers:
+            seats[agent].cell, seats[agent].place = target, new.count
+    is_alert |= put(arena, new, agent)
+    if features & CROWDS:
+        crowds = world.plan.crowds
+        everyone, left, joined = crowds[EVERYONE], crowds[old.crowd], crowds[new.crowd]
+        everyone.living += np.int64(origin == VACANT) - np.int64(target == VACANT)
+        left.living -= 1
+        joined.living += 1
+        is_alert |= (everyone.living < everyone.floor) | (left.living < left.floor)
+    if features & OBSERVED:
+        is_alert |= _observe(world, now, kind, origin, target, agent, infector)
+    return is_alert
 
 
 @inline
-def _welcome(world: World, agent: int, group: int) -> bool:
-    """Give a newcomer an id and traits. Returns whether slots or traits ran out."""
-    clock = world.clock[0]
-    world.ids[agent] = clock.next_id
-    clock.next_id += 1
-    was_last = False
-    if len(world.traits.values):
-        trait, shelf = world.traits.values[agent], world.supplies.first_newcomers + group
-        trait.susceptibility, _ = draw(world.supplies, shelf)
-        trait.sociability, was_last = draw(world.supplies, shelf)
-    return was_last or world.lists.cells[VACANT].count == 0
+def _give_traits(trait: Record, supplies: Supplies, group: int) -> bool:
+    trait.susceptibility, _ = draw(supplies, supplies.first_newcomers + group)
+    trait.sociability, was_last = draw(supplies, supplies.first_newcomers + group)
+    return was_last
 
 
 @inline
@@ -236,12 +294,13 @@ def _set_timer(timers: queue.Timers, supplies: Supplies, agent: int, cell: Recor
     """Replace an agent's timer by the first of its new state's, if any. Returns whether anything ran out."""
     seat = timers.seats[agent]
     is_short = False
-    due = math.inf
-    for timer in range(cell.first_timer, cell.first_timer + cell.timers):
+    due, timer = math.inf, cell.first_timer
+    while timer < cell.first_timer + cell.timers:
         duration, was_last = draw(supplies, FIRST_TIMER + np.int64(timer))
         is_short |= was_last
         if now + duration < due:
             due, seat.timer = now + duration, timer
+        timer = INDEX(timer + 1)
     seat.due = due
     if due < math.inf:
         is_short |= queue.schedule(timers, agent, due)
@@ -249,22 +308,24 @@ def _set_timer(timers: queue.Timers, supplies: Supplies, agent: int, cell: Recor
 
 
 @inline
-def _count_in(crowds: np.ndarray, index: int, cell: Record, change: int) -> bool:
-    """Count an agent into or out of the living. Returns whether a crowd fell below the plan's floor."""
-    if index == VACANT:
+def _observe(
+    world: World, now: float, kind: int, origin: int, target: int, agent: int, infector: int
+) -> bool:
+    """Keep up the ids, the totals that conditions read, and the log. Returns whether the log is full."""
+    clock, cells, ids = world.clock[0], world.lists.cells, world.ids
+    if origin == VACANT and len(ids):
+        ids[agent] = clock.next_id
+        clock.next_id += 1
+    if len(world.watch.program):
+        totals = world.watch.totals
+        totals[cells[origin].state] -= origin != VACANT
+        totals[cells[target].state] += target != VACANT
+        totals[-1] = world.plan.crowds[EVERYONE].living
+    if not len(world.log):
         return False
-    everyone, group = crowds[EVERYONE], crowds[FIRST_GROUP + cell.group]
-    everyone.living += change
-    group.living += change
-    return (everyone.living < everyone.floor and everyone.shrinks) or group.living < group.floor
-
-
-@part
-def prefetch_agents(ticks: Record, lists: Lists, plan: Plan, by_slot: np.ndarray) -> None:
-    """Ask ahead for what is kept about the agents that the ticks just read are likely to meet."""
-    for tick in range(np.uint64(ticks.next), np.uint64(ticks.decoded)):
-        origin = lists.cells[plan.channels[ticks.channel[tick]].origin]
-        source = lists.cells[plan.sources[ticks.source[tick]].cell]
-        if (ticks.place[tick] < origin.count) & (ticks.source_place[tick] < source.count):
-            prefetch(by_slot, agent_at(lists.arena, origin, ticks.place[tick]))
-            prefetch(by_slot, agent_at(lists.arena, source, ticks.source_place[tick]))
+    event = world.log[clock.logged]
+    event.time, event.kind, event.origin, event.target = now, kind, origin, target
+    event.agent = ids[agent] if len(ids) else np.int64(agent)
+    event.source = -1 if kind != INFECTION else ids[infector] if len(ids) else np.int64(infector)
+    clock.logged += 1
+    return clock.logged == len(world.log)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm._engine.records import INDEX, UNBOUNDED, Record, record
-from abm._jit import inline, part
+from abm._engine.records import INDEX, UNBOUNDED, Integer, Record, keep_apart, record
+from abm._jit import inline, kernel, part
 
 # Two cells stand before those of the groups and states.
 ALWAYS = 0  # has a count of 1 for ever: the other party to an event that needs none
@@ -26,6 +26,7 @@ CELL = record(
     room=INDEX,
     initial=INDEX,  # the count at the start of a run
     group=INDEX,
+    crowd=INDEX,
     state=INDEX,
     grade=INDEX,  # its state and class of traits, whatever its group
     first_timer=INDEX,
@@ -89,17 +90,23 @@ def set_cap(cell: Record, cap: int) -> None:
 
 @part
 def enrol(lists: Lists) -> None:
-    """Deal out the slots in order, to give each cell its initial count."""
+    """Deal out the slots in order, to give each cell its initial count. The vacant ones come last."""
     for cell in lists.cells:
         cell.count = cell.initial
     lay_out(lists)
+    lists.arena[0] = 0  # ALWAYS holds no agent, but must name a slot that is safe to read
     slot = 0
-    for index in range(VACANT, len(lists.cells)):
-        cell = lists.cells[index]
+    for index in range(FIRST_CELL, len(lists.cells) + 1):
+        cell = lists.cells[index if index < len(lists.cells) else VACANT]
         places = lists.arena[cell.start : cell.start + cell.count]
         for place in range(len(places)):
             places[place] = slot + place
         slot += len(places)
+
+
+@kernel
+def enrol_in_order(lists: Lists) -> None:
+    enrol(lists)
 
 
 @part
@@ -108,6 +115,7 @@ def send_back(lists: Lists) -> None:
 
     Agents without traits are alike, so it does not matter which of them go where.
     """
+    keep_apart()
     for cell in lists.cells:
         if cell.initial >= cell.room:
             enrol(lists)
@@ -119,7 +127,12 @@ def send_back(lists: Lists) -> None:
             moved = min(np.int64(cell.initial) - cell.count, np.int64(surplus.count) - surplus.initial)
             if moved > 0:
                 surplus.count -= moved
-                _copy(lists.arena, surplus.start + surplus.count, cell.start + cell.count, moved)
+                _copy(
+                    lists.arena,
+                    INDEX(surplus.start + surplus.count),
+                    INDEX(cell.start + cell.count),
+                    INDEX(moved),
+                )
                 cell.count += moved
             else:
                 donor += 1
@@ -129,7 +142,7 @@ def send_back(lists: Lists) -> None:
 def lay_out(lists: Lists) -> None:
     """Set out the cells in the arena, without moving what it holds."""
     _share_out_room(lists)
-    start = 0
+    start: Integer = 0
     for cell in lists.cells:
         cell.start = start
         start += np.int64(cell.room)
@@ -138,6 +151,7 @@ def lay_out(lists: Lists) -> None:
 @part
 def make_room(lists: Lists) -> None:
     """If a list has filled its part of the arena, slide them all along. No agent's place changes."""
+    keep_apart()
     cells = lists.cells
     is_full = False
     for cell in cells:
@@ -145,25 +159,27 @@ def make_room(lists: Lists) -> None:
     if not is_full:
         return
     _share_out_room(lists)
-    start = 0
+    start: Integer = 0
     for cell in cells:
         if start < cell.start:
-            _copy(lists.arena, cell.start, start, cell.count)
+            _copy(lists.arena, cell.start, INDEX(start), cell.count)
             cell.start = start
         start += np.int64(cell.room)
     for index in range(len(cells) - 1, -1, -1):
         cell = cells[index]
         start -= np.int64(cell.room)
         if start > cell.start:
-            _copy(lists.arena, cell.start, start, cell.count)
+            _copy(lists.arena, cell.start, INDEX(start), cell.count)
             cell.start = start
 
 
 @part
 def _share_out_room(lists: Lists) -> None:
     """The spare places go to the cells that can grow: half evenly, and half by their size."""
-    spare = len(lists.arena) - len(lists.cells)
-    growing = held = 1
+    keep_apart()
+    spare: Integer = len(lists.arena) - len(lists.cells)
+    growing = 1
+    held: Integer = 1
     for cell in lists.cells:
         spare -= np.int64(cell.count)
         if cell.grows or cell.count >= cell.room > 0:
@@ -180,11 +196,12 @@ def _share_out_room(lists: Lists) -> None:
 @part
 def _copy(arena: np.ndarray, origin: int, target: int, length: int) -> None:
     """Copy a stretch, which may overlap its new place."""
+    keep_apart()
     old, new = arena[origin : origin + length], arena[target : target + length]
     if target < origin:
         for place in range(len(old)):
             new[place] = old[place]
     else:
         for back in range(len(old)):
-            place = np.uint64(len(old) - 1 - back)
-            new[place] = old[place]
+            last = np.uint64(len(old) - 1 - back)
+            new[last] = old[last]

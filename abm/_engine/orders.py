@@ -8,12 +8,12 @@ from abm.scenario._model import Cell, Move
 
 
 def choose(move: Move, tables: Tables, cells: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Orders for agents picked evenly among those eligible. Their number is rounded at random, without bias."""
+    """Orders for agents picked evenly among the eligible. Their number is rounded at random, unbiased."""
     origins = [index for g in move.groups for s in move.origin for index in tables.cells_of(Cell(g, s))]
     counts = cells["count"][origins].astype(np.int64)
     ends = np.cumsum(counts)
     size = round(move.size(int(ends[-1])), 7)  # 0.6 of 100 is 60, and never 59
-    if size == 0:
+    if size == 0 or np.all(move.shares[np.ix_(move.groups, move.origin)] == 1):
         return np.empty(0, ORDER)
     number = int(size) + (rng.random() < size % 1)
     # From the back of each list, since filling a hole disturbs only the places behind it.

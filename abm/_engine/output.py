@@ -36,6 +36,8 @@ def write_rows(
     output: Output, cells: np.ndarray, channels: np.ndarray, run: int, first: int, last: int
 ) -> None:
     """Report the state as it stands at the output times from `first` up to `last`."""
+    if first == last:
+        return
     tallies, groups = output.tallies, output.values.shape[3]
     collect_tallies(output, channels)
     if first == 0:

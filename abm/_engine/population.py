@@ -5,10 +5,9 @@ import math
 import numpy as np
 import psutil
 
-from abm._engine.advance import enrol_in_order
-from abm._engine.lists import VACANT, Lists, arena_length, members, new_lists
+from abm._engine.lists import VACANT, Lists, arena_length, enrol_in_order, members, new_lists
 from abm._engine.output import EVENT, Output
-from abm._engine.plan import CROWD
+from abm._engine.plan import CROWD, FIRST_GROUP, VACANCIES
 from abm._engine.records import resized
 from abm._engine.supplies import empty_supplies
 from abm._engine.tables import Tables
@@ -25,17 +24,15 @@ FIRST_LOG_LENGTH = 1024
 def bytes_per_agent(tables: Tables) -> int:
     """At most, apart from the event log."""
     model = tables.model
-    extras = {
-        TRAIT.itemsize + 4: model.traits is not None,
-        SEAT.itemsize + 16: bool(tables.timers),
-        8: tables.has_newcomers,
-        16: model.pairing_dt is not None,
-    }
-    return 6 + sum(size for size, is_needed in extras.items() if is_needed)
+    size = 6  # its place in the arena, and half a spare one
+    size += TRAIT.itemsize + 4 if model.traits else 0
+    size += SEAT.itemsize + 16 if tables.timers else 0
+    size += 8 if tables.has_newcomers else 0
+    return size + (16 if model.pairing_dt else 0)
 
 
 def new_world(
-    tables: Tables, seed: int, values: np.ndarray, rng: np.random.Generator, keeps_log: bool
+    tables: Tables, seed: int, values: np.ndarray, rng: np.random.Generator, keeps_ids: bool, keeps_log: bool
 ) -> World:
     model, phase = tables.model, tables.phase(())
     sizes = model.initial_agents.sum(axis=1)
@@ -53,16 +50,16 @@ def new_world(
         enrol_in_order(lists)
 
     clock = np.zeros(1, CLOCK)
-    clock[0].next_id, clock[0].crowds_change = agents, tables.crowds_change
-    crowds = np.zeros(2 + len(sizes), CROWD)
-    crowds["living"] = [1, agents, *sizes]
+    clock[0].next_id, clock[0].has_newcomers = agents, tables.has_newcomers
+    crowds = np.ones(FIRST_GROUP + len(sizes), CROWD)
+    crowds["living"] = [1, slots - agents, agents, *sizes]
     tallies = np.zeros(values.shape[1] * values.shape[3] + 1, np.int64)
     return World(
         clock=clock,
         ticks=new_ticks(seed),
         lists=lists,
         plan=phase.new_plan(crowds),
-        output=Output(model.times - model.times[0], values, tallies, len(model.states)),
+        output=Output(tables.elapsed(model.times), values, tallies, len(model.states)),
         traits=traits,
         timers=_first_timers(tables, lists, slots, rng),
         exits=phase.exits,
@@ -70,7 +67,7 @@ def new_world(
         supplies=empty_supplies(model),
         watch=new_watch([], {}),
         orders=np.empty(0, ORDER),
-        ids=np.arange(slots if tables.has_newcomers else 0),
+        ids=np.arange(slots if tables.has_newcomers and keeps_ids else 0),
         log=np.empty(FIRST_LOG_LENGTH if keeps_log else 0, EVENT),
     )
 
@@ -103,7 +100,7 @@ def _timed_cells(lists: Lists) -> list[int]:
 
 
 def with_more_slots(world: World, tables: Tables) -> World:
-    old = len(world.ids)
+    old = int(world.lists.cells["count"][VACANT:].sum(dtype=np.int64))
     slots = old + _more_slots(old)
     if slots > AGENTS or slots * bytes_per_agent(tables) > available_memory(slots):
         raise MemoryError(f"the population has grown to {old:,}, and memory for more has run out")
@@ -111,14 +108,14 @@ def with_more_slots(world: World, tables: Tables) -> World:
     cells = world.lists.cells
     arena = np.empty(arena_length(slots, len(cells)), world.lists.arena.dtype)
     added, start = len(arena) - len(world.lists.arena), int(cells[VACANT].start)
-    ids = resized(world.ids, slots)
+    ids = resized(world.ids, slots if len(world.ids) else 0)
     traits = world.traits._replace(values=resized(world.traits.values, slots if tables.model.traits else 0))
     timers = world.timers._replace(seats=resized(world.timers.seats, slots if tables.timers else 0))
     arena[added:] = world.lists.arena
     arena[:start] = 0
     arena[start : start + slots - old] = np.arange(old, slots, dtype=arena.dtype)
     cells["start"][VACANT + 1 :] += added
-    cells[VACANT].count = slots - old
+    cells[VACANT].count = world.plan.crowds[VACANCIES].living = slots - old
     cells[VACANT].room += added
     return world._replace(lists=Lists(cells, arena), ids=ids, traits=traits, timers=timers)
 

@@ -11,8 +11,9 @@ from llvmlite import ir
 from numba.extending import intrinsic
 
 Record = Any  # one element of such an array; changing it changes the array
-INDEX = np.uint32
-UNBOUNDED = 2**32 - 1
+Integer = Any  # Python's, or numpy's of any width
+INDEX: Any = np.uint32
+UNBOUNDED = INDEX(2**32 - 1)
 
 
 def record(*, packed: bool = False, **fields: Any) -> np.dtype:
@@ -41,5 +42,22 @@ def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
     return numba.void(array, index), build
 
 
+@intrinsic
+def _keep_apart(typing_context: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        builder.function.attributes.add("noinline")
+
+    return numba.void(), build
+
+
+_IS_PLAIN_PYTHON = numba.config.DISABLE_JIT  # type: ignore[attr-defined]
+
+
+def _nothing(*_: Any) -> None:
+    """The twin of both hints, for when numba is switched off."""
+
+
 # prefetch(array, index) asks for an element ahead of its use. It reads nothing, so any index is safe.
-prefetch: Any = (lambda array, index: None) if numba.config.DISABLE_JIT else _prefetch
+prefetch: Any = _nothing if _IS_PLAIN_PYTHON else _prefetch
+# keep_apart() stops a part from being merged into its caller, where its loops would run short of registers.
+keep_apart: Any = _nothing if _IS_PLAIN_PYTHON else _keep_apart

@@ -11,9 +11,9 @@ from abm._engine.lists import FIRST_CELL, VACANT
 from abm._engine.population import new_world, running_timers, with_more_slots
 from abm._engine.records import resized
 from abm._engine.supplies import restock
-from abm._engine.tables import Phase, Tables
+from abm._engine.tables import Tables
 from abm._engine.watch import new_watch
-from abm._engine.world import ARRIVED, SHORT, TRIGGERED
+from abm._engine.world import ARRIVED, OBSERVED, PLAIN, SHORT, TRIGGERED
 from abm.scenario._expressions import Expression
 from abm.scenario._model import Move
 from abm.scenario._schedule import Schedule
@@ -25,20 +25,29 @@ class Run:
     """One run, writing to `values[0]`; or several in turn, where `is_repeatable` allows it."""
 
     def __init__(
-        self, tables: Tables, seed: int, number: int, values: np.ndarray, keeps_log: bool = False
+        self,
+        tables: Tables,
+        seed: int,
+        number: int,
+        values: np.ndarray,
+        *,
+        keeps_ids: bool = False,
+        keeps_log: bool = False,
     ) -> None:
         self.tables, self.model = tables, tables.model
         self._seed, self._number = seed, number
         self._start = float(self.model.times[0])
         self._schedule = Schedule(self.model)
         self._rng = self._stream(AGENTS_STREAM)
-        self.world = new_world(tables, seed, values, self._rng, keeps_log)
+        self.world = new_world(tables, seed, values, self._rng, keeps_ids, keeps_log)
         self.clock = self.world.clock[0]
-        self.clock.first_run = number
-        self._use(tables.phase(()))
-        self._provide()
+        self.clock.first_run, self.clock.deals_agents = number, is_repeatable(tables)
+        self._phase = tables.phase(())
+        self._is_settling = False
+        self._choose_loop()
         if self.model.interventions:
-            self._work_until(0.0, reports=False)
+            while self._work(0.0, reports=False) != ARRIVED:
+                pass
             self._settle(self._start)
 
     def restart(self, number: int, values: np.ndarray) -> None:
@@ -62,9 +71,11 @@ class Run:
 
     def steps_until(self, until: float) -> Iterator[None]:
         """Run to a time, yielding often. It is safe to stop at any yield, and to go on later."""
+        if self._is_settling:
+            raise RuntimeError("this run was interrupted in the middle of an intervention. Start it again.")
         while True:
             change = self._schedule.next_time
-            stop = self._work(min(until, change) - self._start, reports=change > until)
+            stop = self._work(float(self.tables.elapsed(min(until, change))), reports=change > until)
             if stop == TRIGGERED:
                 self._settle(min(self.time, until))
             elif stop == ARRIVED and change <= until:
@@ -78,13 +89,9 @@ class Run:
             stop = pairing.advance_pairs(self.world, *self._pairing, dt, until)
         else:
             stop = advance(self.world, until, reports)
-        if stop in (SHORT, TRIGGERED):
+        if stop == SHORT:
             self._provide()
         return stop
-
-    def _work_until(self, until: float, reports: bool) -> None:
-        while self._work(until, reports) != ARRIVED:
-            pass
 
     def _provide(self) -> None:
         """Renew whatever has run out."""
@@ -100,6 +107,7 @@ class Run:
             self.world = with_more_slots(world, self.tables)
 
     def _settle(self, time: float) -> None:
+        self._is_settling = True
         self.world = self.world._replace(watch=new_watch([], {}))
         self._schedule.settle(time, self._holds, self._move)
         self.world = self.world._replace(watch=new_watch(self._schedule.watched, self._totals()))
@@ -107,14 +115,14 @@ class Run:
         if phase is not self._phase and not phase.same_as(self._phase):
             self.world = self.world._replace(plan=phase.new_plan(self.world.plan.crowds), exits=phase.exits)
             self._phase = phase
-        self._use(self._phase)
+        self._choose_loop()
+        self._is_settling = False
 
-    def _use(self, phase: Phase) -> None:
-        self._phase, world = phase, self.world
+    def _choose_loop(self) -> None:
+        phase, world = self._phase, self.world
         world.lists.cells["grows"], world.lists.cells["watched"] = phase.grows, phase.watched
-        self.clock.is_plain = (
-            _is_plain(self.tables, phase) and not len(world.log) and not len(world.watch.program)
-        )
+        is_observed = any(map(len, (world.ids, world.log, world.watch.program)))
+        self.clock.features = phase.features | OBSERVED * is_observed
 
     def _totals(self) -> dict[str, int]:
         counts = self.counts()
@@ -145,11 +153,7 @@ class Run:
         return np.random.Generator(np.random.SFC64(sequence))
 
 
-def _is_plain(tables: Tables, phase: Phase) -> bool:
-    return not (tables.model.traits or tables.timers or tables.crowds_change or phase.meets_own_cell)
-
-
 def is_repeatable(tables: Tables) -> bool:
     """Whether the kernel can go from one run to the next without Python."""
     model = tables.model
-    return _is_plain(tables, tables.phase(())) and not model.interventions and model.pairing_dt is None
+    return tables.phase(()).features == PLAIN and not model.interventions and model.pairing_dt is None

@@ -8,7 +8,7 @@ from abm._engine.traits import TRAIT, draw_into
 from abm._jit import inline
 from abm.scenario._model import Model, Timer
 
-UNIFORM = 0  # the shelves: this one, then one for each timer, then one for each group's newcomers
+UNIFORM = np.int64(0)  # the shelves: this one, then one for each timer, then one for each group's newcomers
 FIRST_TIMER = 1
 
 
@@ -23,7 +23,7 @@ def empty_supplies(model: Model) -> Supplies:
     count = first_newcomers + (len(model.initial) if model.traits and model.is_open else 0)
     if count == 1:
         count = 0
-    width = 2 * int(np.clip(max(model.population, 2**13) / 16 / max(count, 1), 32, 2**13))
+    width = 2 * int(np.clip(max(model.population, 2**13) / 16 / max(count, 1), 32, 2**15))
     return Supplies(np.empty((count, width)), np.zeros(count, np.int64), first_newcomers)
 
 

@@ -1,21 +1,32 @@
 """A model as the engine's tables: its cells, and the channels of each set of rules."""
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from abm._engine.lists import ALWAYS, CELL, FIRST_CELL, VACANT
-from abm._engine.plan import CHANNEL, EVERYONE, FIRST_GROUP, NO_CONTACT, NOBODY, SOURCE, STATUS, Plan
-from abm._engine.records import INDEX
+from abm._engine.plan import (
+    CHANNEL,
+    EVERYONE,
+    FIRST_GROUP,
+    NO_CONTACT,
+    NOBODY,
+    SOURCE,
+    STATUS,
+    VACANCIES,
+    Plan,
+)
+from abm._engine.records import INDEX, Integer
 from abm._engine.traits import CLASSES
-from abm._engine.world import INFECTION, KINDS
+from abm._engine.world import BIRTH, CROWDS, IMMIGRATION, INFECTION, KINDS, TIMERS, TRAITS
 from abm._results import variable_names
 from abm.scenario._limits import check_limit
 from abm.scenario._model import TALLIES, Cell, Jump, Model, Rules, Timer
 
 MOST_PAIRS = 50_000_000  # of infectious cells and forces of infection
-SLOWEST_RATE = 1e-150  # below this nothing would ever happen, and products of rates could underflow
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +41,7 @@ class Phase:
     watched: np.ndarray
     shrinks: np.ndarray  # by crowd
     is_direct: bool
-    meets_own_cell: bool
+    features: Integer
 
     def same_as(self, other: "Phase") -> bool:
         return all(
@@ -41,11 +52,19 @@ class Phase:
     def new_plan(self, crowds: np.ndarray) -> Plan:
         status = np.zeros(1, STATUS)
         status[0].is_stale, status[0].is_direct = True, self.is_direct
-        edges = np.full(_power_of_two(len(self.channels)), np.inf)
-        source_edges = np.full((_power_of_two(len(self.sources)) + 1, self.reach.shape[1]), np.inf)
-        source_edges[0] = 0
+        sources, rows = self.reach.shape
         crowds["shrinks"] = self.shrinks
-        return Plan(status, self.channels.copy(), edges, self.sources, self.reach, source_edges, crowds)
+        return Plan(
+            status,
+            self.channels.copy(),
+            np.zeros(len(self.channels) + 1),
+            _first_hints(len(self.channels), 1)[0],
+            self.sources,
+            self.reach,
+            np.zeros((sources + 1, rows)),
+            _first_hints(sources, rows),
+            crowds,
+        )
 
 
 class Tables:
@@ -80,10 +99,17 @@ class Tables:
         self.cells["initial"][self.homes] = model.initial_agents
         cells = self.cells[FIRST_CELL:].reshape(groups, -1)
         cells["group"], cells["state"] = np.arange(groups)[:, None], state_of
+        cells["crowd"] = FIRST_GROUP + cells["group"]
+        self.cells["crowd"][VACANT] = VACANCIES
         cells["grade"] = np.arange(1, self.grades)
         cells["catches"], cells["spreads"] = catches[state_of], spreads[state_of]
         timers = np.bincount([timer.state for timer in self.timers], minlength=states)
         cells["timers"], cells["first_timer"] = timers[state_of], (np.cumsum(timers) - timers)[state_of]
+
+    def elapsed(self, time: Any) -> Any:
+        """The time since the start, without the rounding error that a late start leaves: 10.1 - 10 is 0.1."""
+        start, end = self.model.times[[0, -1]]
+        return np.round(time - start, 14 - math.ceil(math.log10(max(-start, end)))) if start else time
 
     def cells_of(self, cell: Cell) -> range:
         """The engine's cells for one of the model's: one for each class of traits."""
@@ -92,7 +118,7 @@ class Tables:
 
     def _phase(self, active: tuple[int, ...]) -> Phase:
         rules = self.model.rules_while(active)
-        jumps = [jump for jump in rules.jumps if jump.rate > SLOWEST_RATE]
+        jumps = [jump for jump in rules.jumps if jump.rate > 0]
         first_rows, sources, reach = self._forces(rules)
         channels = self._channels(jumps, rules, first_rows)
         channels["source"] = np.argmax(reach > 0, axis=0)[channels["row"]]
@@ -112,6 +138,9 @@ class Tables:
         exits = np.array([np.cumsum(timer.shares, axis=1) for timer in timers_by_state(rules)])
         exits = exits.reshape(-1, *self.homes.shape)
         infected = channels["origin"][channels["kind"] == INFECTION]
+        meets_own_cell = not set(infected.tolist()).isdisjoint(sources["cell"].tolist())
+        features = CROWDS * (self.crowds_change or meets_own_cell)
+        features |= TRAITS * bool(self.model.traits) | TIMERS * bool(self.timers)
         return Phase(
             channels,
             sources,
@@ -120,8 +149,8 @@ class Tables:
             grows,
             watched,
             shrinks,
-            is_direct=bool(np.count_nonzero(reach, axis=0).max() == 1),
-            meets_own_cell=not set(infected.tolist()).isdisjoint(sources["cell"].tolist()),
+            is_direct=not self.model.traits and bool(np.count_nonzero(reach, axis=0).max() == 1),
+            features=features,
         )
 
     def _forces(self, rules: Rules) -> tuple[list[int], np.ndarray, np.ndarray]:
@@ -169,6 +198,9 @@ class Tables:
         names = ("origin", "target", "rate", "row", "kind", "entry", "tally")
         for name, column in zip(names, zip(*rows, strict=True), strict=False):
             channels[name] = column
+        channels["giver"] = np.where(
+            np.isin(channels["kind"], (BIRTH, IMMIGRATION)), VACANT, channels["origin"]
+        )
         return channels
 
     def _tallies(self, jump: Jump) -> list[int]:
@@ -191,5 +223,7 @@ def timers_by_state(rules: Rules) -> list[Timer]:
     return sorted(rules.timers, key=lambda timer: timer.state)
 
 
-def _power_of_two(count: int) -> int:
-    return 1 << (count - 1).bit_length()
+def _first_hints(stretches: int, rows: int) -> np.ndarray:
+    """Many to a stretch, so that few straddle an edge; but few enough to stay in the cache."""
+    count = max(2 * stretches, min(32 * stretches, 2**15 // rows))
+    return np.tile((np.arange(count) * stretches // count).astype(INDEX), (rows, 1))

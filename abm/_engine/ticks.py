@@ -9,10 +9,11 @@ import math
 
 import numpy as np
 
-from abm._engine.records import INDEX, Record, record
+from abm._engine.records import INDEX, Record, keep_apart, record
 from abm._jit import inline, part
 
 BLOCK = 256
+AHEAD = 32  # ticks by which memory is asked for before it is needed
 WARM_UP = 4  # blocks thrown away after seeding: 12 steps, as SFC64's author advises
 
 _WORDS, _FLOATS, _INDICES = (np.uint64, BLOCK), (np.float64, BLOCK), (INDEX, BLOCK)
@@ -30,7 +31,11 @@ TICKS = record(
     channel=_INDICES,
     place=_FLOATS,
     source=_INDICES,
+    source_cell=_INDICES,
     source_place=_FLOATS,
+    # Where those places probably are in the arena. They serve only for fetching ahead.
+    spot=(INDEX, BLOCK + AHEAD),
+    source_spot=(INDEX, BLOCK + AHEAD),
     key=(np.uint64, 3),
     counter=np.uint64,
     next=np.int64,
@@ -53,6 +58,7 @@ def new_ticks(seed: int) -> np.ndarray:
 @part
 def start_stream(ticks: Record, run: int) -> None:
     """Give every (run, lane) of a seed its own starting state."""
+    keep_apart()
     a = _scramble(ticks.key[0] + U(run))
     for lane in range(BLOCK):
         b = _scramble((ticks.key[1] + U(lane)) ^ a)
@@ -68,6 +74,7 @@ def start_stream(ticks: Record, run: int) -> None:
 
 @part
 def draw_block(ticks: Record) -> None:
+    keep_apart()
     counter = ticks.counter
     for lane in range(BLOCK):
         first, a, b, c = _sfc64(ticks.a[lane], ticks.b[lane], ticks.c[lane], counter)

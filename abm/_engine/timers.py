@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm._engine.records import INDEX, Record, prefetch, record
+from abm._engine.records import INDEX, Record, keep_apart, prefetch, record
 from abm._jit import inline, part
 
 ENTRY = record(due=float, agent=INDEX, packed=True)
@@ -18,7 +18,8 @@ ENTRY = record(due=float, agent=INDEX, packed=True)
 SEAT = record(due=float, cell=INDEX, place=INDEX, timer=INDEX, packed=True)
 QUEUE = record(
     sorted_until=float,
-    far=np.int64,  # how many entries each part holds
+    entries=np.int64,
+    far=np.int64,  # how many of them each part holds
     late=np.int64,
     near_start=np.int64,
     near_end=np.int64,
@@ -39,20 +40,18 @@ class Timers(NamedTuple):
 
 def new_timers(seats: np.ndarray, waiting: np.ndarray) -> Timers:
     """A queue of the agents in `waiting`, with room to grow."""
-    room = len(waiting) + len(waiting) // 2 + 4096 if len(seats) else 0
+    room = len(waiting) + max(len(waiting), len(seats)) // 4 + 4096 if len(seats) else 0
     far, near, late = (np.empty(room, ENTRY) for _ in range(3))
     far["agent"][: len(waiting)] = waiting
     far["due"][: len(waiting)] = seats["due"][waiting]
     queue = np.zeros(1, QUEUE)
-    queue[0].far, queue[0].sorted_until = len(waiting), -math.inf
+    queue[0].entries = queue[0].far = len(waiting)
+    queue[0].sorted_until = -math.inf
     return Timers(queue, seats, far, near, late, np.empty(room + 2, INDEX))
 
 
 def is_full(timers: Timers) -> bool:
-    queue = timers.queue[0]
-    return len(timers.seats) > 0 and queue.far + queue.late + queue.near_end - queue.near_start >= len(
-        timers.far
-    )
+    return 0 < len(timers.far) == timers.queue[0].entries
 
 
 @inline
@@ -64,7 +63,8 @@ def schedule(timers: Timers, agent: int, due: float) -> bool:
         queue.far += 1
     else:
         _push_late(queue, timers.late, due, agent)
-    return queue.far + queue.late + queue.near_end - queue.near_start >= len(timers.far)
+    queue.entries += 1
+    return queue.entries == len(timers.far)
 
 
 @inline
@@ -80,6 +80,7 @@ def earliest(timers: Timers) -> float:
 def pop(timers: Timers, due: float) -> int:
     """Remove the entry that `earliest` found, and give its agent."""
     queue = timers.queue[0]
+    queue.entries -= 1
     if queue.late and timers.late[0].due == due:
         return _pop_late(queue, timers.late)
     prefetch(timers.seats, timers.near[np.uint64(min(queue.near_start + 12, queue.near_end - 1))].agent)
@@ -94,6 +95,7 @@ def _write(entry: Record, due: float, agent: int) -> None:
 
 @part
 def _sort_next_stretch(timers: Timers) -> None:
+    keep_apart()
     queue, far, picked = timers.queue[0], timers.far, timers.late
     until = _first_quartile(far, queue.far)
     kept = taken = np.uint64(0)
@@ -163,6 +165,7 @@ def _sort_finely(queue: Record, entries: np.ndarray, late: np.ndarray) -> int:
 
 @part
 def _push_late(queue: Record, heap: np.ndarray, due: float, agent: int) -> None:
+    keep_apart()
     place = queue.late
     queue.late += 1
     while place > 0 and heap[(place - 1) // 2].due > due:
@@ -174,6 +177,7 @@ def _push_late(queue: Record, heap: np.ndarray, due: float, agent: int) -> None:
 
 @part
 def _pop_late(queue: Record, heap: np.ndarray) -> int:
+    keep_apart()
     first = heap[0].agent
     queue.late -= 1
     due, agent = heap[queue.late].due, heap[queue.late].agent

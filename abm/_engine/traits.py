@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from abm._engine.lists import FIRST_CELL, VACANT, Lists, lay_out, put
-from abm._engine.records import Record, record
+from abm._engine.records import Integer, Record, record
 from abm._jit import inline, kernel
 from abm.scenario._model import DrawnTraits, ListedTraits, Model
 
@@ -24,7 +24,7 @@ BOUND = record(catching=float, spreading=float)
 class Traits(NamedTuple):
     values: np.ndarray  # by slot; empty if all agents are alike
     bounds: np.ndarray  # by grade
-    usual_catching: float
+    catching_scale: float  # brings the usual value to 1
 
 
 def no_traits(grades: int) -> Traits:
@@ -51,7 +51,7 @@ def draw_traits(model: Model, grades: int, slots: int, rng: np.random.Generator)
         usual = np.mean([distribution.mean for distribution in traits.susceptibility])
     bounds = np.zeros(grades, BOUND)
     bounds[0] = 1, 1  # the grade of the cell ALWAYS
-    return Traits(values, bounds, float(usual) or 1.0), order
+    return Traits(values, bounds, 1 / max(float(usual), 1e-100)), order
 
 
 def draw_into(
@@ -79,9 +79,8 @@ def catching(trait: Record) -> float:
 def class_of(traits: Traits, first: Record, agent: int) -> int:
     """Which of a state's classes an agent belongs in, given the cell of the first."""
     trait = traits.values[agent]
-    weight = catching(trait) / traits.usual_catching if first.catches else 0.0
-    weight = max(weight, trait.sociability if first.spreads else 0.0)
-    exponent = (np.float64(weight).view(np.int64) >> 52) - 1023
+    weight = max(catching(trait) * traits.catching_scale * first.catches, trait.sociability * first.spreads)
+    exponent: Integer = (np.float64(weight).view(np.int64) >> 52) - 1023
     return min(max(exponent - LOWEST + 1, 0), CLASSES - 1)
 
 
@@ -89,12 +88,11 @@ def class_of(traits: Traits, first: Record, agent: int) -> int:
 def raise_bounds(traits: Traits, cell: Record, agent: int) -> bool:
     """Make a cell's bounds cover an agent. If that changed them, the plan no longer holds."""
     trait, bound = traits.values[agent], traits.bounds[cell.grade]
-    is_higher = False
-    if cell.catches and catching(trait) > bound.catching:
-        bound.catching, is_higher = catching(trait), True
-    if cell.spreads and trait.sociability > bound.spreading:
-        bound.spreading, is_higher = trait.sociability, True
-    return is_higher
+    exposure, sociability = catching(trait) * cell.catches, trait.sociability * cell.spreads
+    if (exposure <= bound.catching) & (sociability <= bound.spreading):
+        return False
+    bound.catching, bound.spreading = max(bound.catching, exposure), max(bound.spreading, sociability)
+    return True
 
 
 @kernel
@@ -105,7 +103,7 @@ def enrol_by_class(lists: Lists, traits: Traits, order: np.ndarray) -> None:
         for cell in cells:
             cell.count = 0
         cells[0].count = 1
-        dealt = 0
+        dealt: Integer = 0
         for first in range(FIRST_CELL, len(cells)):
             for agent in order[dealt : dealt + cells[first].initial]:
                 cell = cells[first + class_of(traits, cells[first], agent)]
@@ -118,5 +116,6 @@ def enrol_by_class(lists: Lists, traits: Traits, order: np.ndarray) -> None:
         if is_counting:
             cells[VACANT].count = cells[VACANT].initial
             lay_out(lists)
+    lists.arena[0] = 0
     for slot in range(len(order), len(traits.values)):
         put(lists.arena, cells[VACANT], slot)

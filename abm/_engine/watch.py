@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm._engine.records import record
+from abm._engine.records import keep_apart, record
 from abm._jit import part
 from abm.scenario._expressions import Expression
 
@@ -42,6 +42,7 @@ def new_watch(conditions: Sequence[Expression], totals: dict[str, int]) -> Watch
 
 @part
 def is_met(watch: Watch) -> bool:
+    keep_apart()
     stack, top = watch.stack, -1
     for step in watch.program:
         if step.operation <= NAME:

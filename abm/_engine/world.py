@@ -13,7 +13,6 @@ from abm._engine.timers import Timers
 from abm._engine.traits import Traits
 from abm._engine.watch import Watch
 
-# Kinds of event. From BIRTH on, they change how many live in some group.
 KINDS = ("transition", "infection", "birth", "immigration", "death", "emigration", "movement")
 TRANSITION, INFECTION, BIRTH, IMMIGRATION, DEATH, EMIGRATION, MOVEMENT = range(len(KINDS))
 
@@ -22,6 +21,15 @@ GOING = 0  # only so that Python can look up: call again
 ARRIVED = 1  # at the time asked for, or at the end of an intervention's orders
 SHORT = 2  # of slots, supplies, or room for timers or the log
 TRIGGERED = 3  # a watched condition came true
+ALERT = 4  # a bound may have broken, or something run out; only `advance` hears this
+
+# What an event may involve beyond a move between two lists, as bits. Were they Python's own integers,
+# numba would compile every function again for each value passed to it.
+PLAIN = np.int64(0)
+CROWDS = np.int64(1)  # the number of the living changes, or an agent could be proposed as its own infector
+TRAITS = np.int64(2)
+TIMERS = np.int64(4)
+OBSERVED = np.int64(8)  # ids, the log or conditions
 
 # Times count from the start of the run.
 CLOCK = record(
@@ -34,9 +42,10 @@ CLOCK = record(
     next_id=np.int64,
     next_order=np.int64,
     logged=np.int64,
+    features=np.int64,
     has_started=bool,
-    is_plain=bool,  # an event is nothing but a move between two lists
-    crowds_change=bool,
+    has_newcomers=bool,
+    deals_agents=bool,  # whether the kernel sets out the agents for each run
 )
 ORDER = record(origin=INDEX, place=INDEX, target=INDEX)  # one agent that an intervention moves
 
@@ -54,5 +63,5 @@ class World(NamedTuple):
     supplies: Supplies
     watch: Watch
     orders: np.ndarray
-    ids: np.ndarray  # by slot; empty where nobody is born, and an agent's slot is its id
+    ids: np.ndarray  # by slot; empty where nobody is born (a slot is then an id) or nobody looks
     log: np.ndarray  # empty if events are not recorded

@@ -1,0 +1,39 @@
+# Each target makes its own virtual environment in .venv-*, and installs what it needs there.
+PYTHON ?= python3
+BIN := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
+DEV := .venv-dev/$(BIN)
+
+EXTRAS_demo :=
+EXTRAS_view := [view]
+EXTRAS_dev := [dev,view,cluster]
+EXTRAS_peers := [peers]
+
+.PHONY: demo view test test-slow lint benchmark
+
+demo: .venv-demo/installed
+	mkdir -p out
+	.venv-demo/$(BIN)/epitwin compare hong-kong-flu --runs 20 --plot out/hong-kong-flu.png
+
+view: .venv-view/installed
+	.venv-view/$(BIN)/epitwin view
+
+test: .venv-dev/installed
+	$(DEV)/pytest -m "not slow" -n auto --dist loadfile
+
+test-slow: .venv-dev/installed
+	$(DEV)/pytest -m slow -n auto
+
+lint: .venv-dev/installed
+	$(DEV)/ruff check .
+	$(DEV)/ruff format --check .
+	$(DEV)/mypy
+	$(DEV)/lint-imports
+
+benchmark: .venv-peers/installed
+	mkdir -p out
+	.venv-peers/$(BIN)/python -m experiments.benchmarks.engine --plot out/speed.png
+
+.venv-%/installed: pyproject.toml
+	$(PYTHON) -m venv .venv-$*
+	.venv-$*/$(BIN)/python -m pip install --quiet --editable ".$(EXTRAS_$*)"
+	touch $@

@@ -1,0 +1,97 @@
+"""The engine's small parts, each against a library or a plain Python twin."""
+
+import heapq
+import math
+
+import numba
+import numpy as np
+import pytest
+
+from abm._engine import lists, ticks, timers
+
+
+@numba.njit
+def first_blocks(block, run, count):
+    ticks.start_stream(block[0], run)
+    seeded = np.array([block[0].a[7], block[0].b[7], block[0].c[7], block[0].counter])
+    drawn = np.empty((count, 3, ticks.BLOCK))
+    for index in range(count):
+        ticks.draw_block(block[0])
+        drawn[index, 0], drawn[index, 1], drawn[index, 2] = block[0].gap, block[0].whom, block[0].by_whom
+    return seeded, drawn
+
+
+def test_a_lane_is_numpys_sfc64_and_its_gaps_are_minus_the_logarithm():
+    seeded, drawn = first_blocks(ticks.new_ticks(1), 0, 4000)
+    generator = np.random.SFC64()
+    generator.state = generator.state | {"state": {"state": seeded}}
+    uniforms = ((generator.random_raw(3 * 4000) >> 12) + 0.5).reshape(-1, 3) / 2**52
+    np.testing.assert_array_equal(drawn[:, 1:, 7], uniforms[:, 1:])
+    np.testing.assert_allclose(drawn[:, 0, 7], -np.log(uniforms[:, 0]), rtol=1e-15)
+
+
+def test_lanes_and_neighbouring_runs_share_no_number_and_are_uncorrelated():
+    block = ticks.new_ticks(0)
+    whom = np.array([first_blocks(block, run, 1)[1][0, 1] for run in range(400)])
+    assert len(np.unique(whom)) == whom.size
+    for one, other in [(whom[1:], whom[:-1]), (whom[:, 1:], whom[:, :-1])]:
+        assert abs(np.corrcoef(one.ravel(), other.ravel())[0, 1]) < 4 / math.sqrt(one.size)
+
+
+@numba.njit
+def fire_and_reset(queue, waits):
+    fired = np.empty(len(waits))
+    for index, wait in enumerate(waits):
+        fired[index] = timers.earliest(queue)
+        agent = timers.pop(queue, fired[index])
+        queue.seats[agent].due += wait
+        timers.schedule(queue, agent, queue.seats[agent].due)
+    return fired
+
+
+@pytest.mark.parametrize("size", [1, 3, 5000])
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda rng, n: rng.lognormal(1, 0.5, n),
+        lambda rng, n: rng.gamma(0.05, 1, n),
+        lambda rng, n: np.full(n, 2.0),
+        lambda rng, n: rng.choice([1e-3, 1, 1e3], n, p=[0.1, 0.89, 0.01]) + 1e-9 * rng.random(n),
+    ],
+    ids=["smooth", "skewed", "tied", "clustered"],
+)
+def test_timers_come_up_as_from_a_heap(size, draw):
+    rng = np.random.default_rng(1)
+    seats = np.zeros(size, timers.SEAT)
+    seats["due"], waits = draw(rng, size), draw(rng, 30_000)
+    heap = sorted(seats["due"])
+    expected = [heapq.heapreplace(heap, heap[0] + wait) for wait in waits]
+    np.testing.assert_array_equal(fire_and_reset(timers.new_timers(seats, np.arange(size)), waits), expected)
+
+
+@numba.njit
+def shuffle_about(held, moves):
+    for origin, place, target in moves:
+        if lists.put(held.arena, held.cells[target], lists.take(held.arena, held.cells[origin], place)):
+            lists.make_room(held)
+
+
+def test_lists_keep_their_order_as_they_slide_about_the_arena():
+    cells = np.zeros(7, lists.CELL)
+    cells["initial"], cells["grows"] = [1, 0, 0, 0, 3000, 0, 0], [0, 0, 1, 0, 0, 1, 0]
+    held = lists.new_lists(cells, 3000)
+    lists.enrol_in_order(held)
+    starts = held.cells["start"].copy()
+
+    rng, expected, moves = np.random.default_rng(2), [[], [], [], [], list(range(3000)), [], []], []
+    for target in np.repeat([2, 6, 3, 5, 4, 3], 4000):
+        origin = rng.choice([cell for cell in range(2, 7) if expected[cell]])
+        place = rng.integers(len(expected[origin]))
+        moves.append((origin, place, target))
+        agent, expected[origin][place] = expected[origin][place], expected[origin][-1]
+        expected[origin].pop()
+        expected[target].append(agent)
+    shuffle_about(held, np.array(moves))
+
+    assert (held.cells["start"] != starts).any()
+    assert [lists.members(held, cell).tolist() for cell in range(2, 7)] == expected[2:]
