@@ -18,28 +18,29 @@ import numba
 import platformdirs
 from numba.core import event
 
+_numba: Any = numba  # whose type hints lack the options and settings used here
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def inline(function: Callable[..., Any]) -> Any:
     """A part of a kernel, merged into its caller. It cannot allocate, and so counts no references."""
-    return numba.njit(function, forceinline=True, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)
+    return _numba.njit(function, forceinline=True, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)
 
 
 def part(function: Callable[..., Any]) -> Any:
     """Like `inline`, for a part too large or too seldom run to be worth merging."""
-    return numba.njit(function, forceinline=False, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)
+    return _numba.njit(function, forceinline=False, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)
 
 
 def kernel(function: Callable[..., Any], *, allocates: bool = False) -> Any:
     """A function that Python calls. It is compiled on first use, once for this user and version."""
     folder = _cache_folder(Path(inspect.getfile(function)).parent)
-    usual = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder or usual)
+    usual = _numba.config.CACHE_DIR
+    _numba.config.CACHE_DIR = str(folder or usual)
     try:
-        compiled = numba.njit(function, cache=folder is not None, _nrt=allocates, **_OPTIONS)
+        compiled = _numba.njit(function, cache=folder is not None, _nrt=allocates, **_OPTIONS)
     finally:
-        numba.config.CACHE_DIR = usual
+        _numba.config.CACHE_DIR = usual
     _announcer.kernels.add(compiled)
     return compiled
 
@@ -47,7 +48,7 @@ def kernel(function: Callable[..., Any], *, allocates: bool = False) -> Any:
 @cache
 def _cache_folder(sources: Path) -> Path | None:
     """None if there is nowhere to write; then each process compiles for itself."""
-    digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
+    digest = hashlib.sha256(f"{numba.__version__} {_numba.config.BOUNDSCHECK}".encode())
     for path in [Path(__file__), *sorted(sources.glob("*.py"))]:
         digest.update(path.read_bytes())
     root = os.environ.get("EPITWIN_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR")

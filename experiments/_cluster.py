@@ -28,9 +28,7 @@ def dask_executor(address: str) -> Iterator[Executor]:
     with client:
         threads = sum(client.nthreads().values())
         if not threads:
-            warn(
-                "--scheduler: the cluster has no workers yet, so the runs wait. Start some with `dask worker`."
-            )
+            warn("--scheduler: the cluster has no workers yet, so the runs wait. Start a `dask worker`.")
         executor = client.get_executor(pure=False)
         executor._max_workers = threads + SPARE_WORKERS  # as Python's own pools tell their size
         try:

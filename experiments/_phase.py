@@ -1,5 +1,6 @@
-"""The phase line and the phase plane of an analysis."""
+"""The phase line and the phase plane of a scenario."""
 
+import os
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,9 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from abm.scenario import Scenario
 from abm.scenario._model import Model
 from abm.scenario._scenario import model_of
-from experiments._figures import literal, new_figure, state_colours
+from experiments._figures import literal, new_figure, save_figure, state_colours
 from meanfield._analyse import Analysis
 from meanfield._solve import solve_values
 from meanfield._system import System
@@ -20,9 +22,12 @@ GREY = "#B8B8B8"
 POINTS = 4_001  # along a path
 
 
-def phase_figure(analysis: Analysis) -> Figure:
-    """The flow is drawn where the axes determine it; otherwise only the path from the start is."""
-    model = model_of(analysis.scenario)
+def plot_phase(scenario: Scenario, path: str | os.PathLike[str] | None = None) -> Figure:
+    """Draw a phase line, or a phase plane of the shares susceptible and infected; save it to any `path`.
+
+    The flow is drawn where the axes determine it; otherwise only the path from the start is.
+    """
+    model, analysis = model_of(scenario), Analysis(scenario)
     system = System(model, lean=True, active=lasting_interventions(model))
     figure, grid = new_figure(size=(6.4, 4.8))
     axes = grid[0, 0]
@@ -32,10 +37,12 @@ def phase_figure(analysis: Analysis) -> Figure:
         _speed_along_path(axes, model)
     else:
         _phase_plane(axes, system, analysis)
-    axes.set_title(literal(analysis.scenario.name))
+    axes.set_title(literal(scenario.name))
     handles, labels = axes.get_legend_handles_labels()
     named = dict(zip(labels, handles, strict=True))
     figure.legend(named.values(), named, loc="outside lower center", ncols=3, frameon=False)
+    if path is not None:
+        save_figure(figure, path)
     return figure
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import asdict
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -16,9 +16,6 @@ from meanfield._theory.equations import Latex, Text, Writer
 from meanfield._theory.equilibria import Equilibrium, equilibria
 from meanfield._theory.outcome import Outcome, Peak
 from meanfield._theory.takeoff import takeoff_probability
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 Part = TypeVar("Part")
 NUMBERS = (
@@ -141,12 +138,6 @@ class Analysis:
             "left_out": self.left_out,
             "notes": self.notes,
         }
-
-    def plot(self) -> "Figure":
-        """A phase line, or a phase plane of the susceptible against the infected."""
-        from experiments._phase import phase_figure  # figures are drawn there; the theory never needs it
-
-        return phase_figure(self)
 
     def __repr__(self) -> str:
         return report.text(self, self._model)

@@ -1,7 +1,6 @@
 """The `epitwin` command. Each subcommand has a file here, and imports what is heavy only when it runs."""
 
 import importlib
-import importlib.util
 import os
 import sys
 import warnings
@@ -21,8 +20,7 @@ app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
 )
 for _name in COMMANDS:
-    if importlib.util.find_spec(f"{__name__}.{_name}"):
-        app.command(_name)(importlib.import_module(f"{__name__}.{_name}").command)
+    app.command(_name)(importlib.import_module(f"{__name__}.{_name}").command)
 
 
 def _print_version(asked: bool) -> None:

@@ -32,6 +32,6 @@ def command(
     else:
         print(analysis.latex if latex else analysis)
     if plot is not None:
-        from experiments._figures import save_figure
+        from experiments._phase import plot_phase
 
-        save_figure(analysis.plot(), plot)
+        plot_phase(described, plot)

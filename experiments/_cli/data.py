@@ -74,10 +74,11 @@ def read_with_flags(file: Path, context: typer.Context) -> "pd.Series":
 
     from experiments._data import read_series
 
-    options = {
+    options: dict[str, Any] = {
         key: value for key, value in context.params.items() if key in signature(read_series).parameters
     }
-    series = read_series(file, **options | {"where": _conditions(options["where"])})
+    options["where"] = _conditions(options["where"])
+    series = read_series(file, **options)
     for line in series.attrs["notes"]:
         note(line)
     return series

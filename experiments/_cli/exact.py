@@ -16,7 +16,7 @@ def command(
     options.check_outputs(out, plot)
 
     from abm._results import save
-    from experiments import _exact_report as report
+    from experiments._reports import exact as report
     from meanfield._exact import exact
 
     with progress_bar("Solving") as progress:

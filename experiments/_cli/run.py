@@ -54,13 +54,13 @@ def command(
 
     from abm._checkpoint import Checkpoint
     from abm._results import save
-    from experiments import _run_report as report
-    from experiments._run_tables import save_agents, save_events
+    from experiments._reports import run as report
+    from experiments._reports.agent_tables import save_agents, save_events
 
     checkpoint = None if out is None else Checkpoint(out.with_name(f"{out.name}.batches"))
     if checkpoint and checkpoint.saved and not resume:
         raise InputError(
-            f"{checkpoint.folder}: it holds runs of an unfinished job. Add --resume, or delete it to start again."
+            f"{checkpoint.folder}: it holds an unfinished job. Add --resume, or delete it to start again."
         )
     if out and checkpoint and resume and not checkpoint.saved and out.exists():
         result = _finished_before(out, loaded, runs, seed, summary)
@@ -83,8 +83,9 @@ def command(
                 write(loaded, result.attrs["seed"], result.sizes["run"], path, progress)
     if plot is not None:
         from experiments._figures import save_figure
+        from experiments._reports.curves import draw
 
-        save_figure(report.figure(result, loaded), plot)
+        save_figure(draw(result, loaded), plot)
 
 
 def _check_outputs(out: Path | None, plot: Path | None, events: Path | None, agents: Path | None) -> None:

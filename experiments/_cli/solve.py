@@ -12,7 +12,7 @@ def command(
     check_outputs(out, plot)
 
     from abm._results import save
-    from experiments import _curves
+    from experiments._reports import solve as report
     from meanfield._solve import solve
 
     result = solve(described)
@@ -21,8 +21,11 @@ def command(
     if out is not None:
         save(result, out)
     if plot is not None:
-        _curves.save_plot(result, described, plot)
+        from experiments._figures import save_figure
+        from experiments._reports.curves import draw
+
+        save_figure(draw(result, described), plot)
     if json:
-        print_json(_curves.to_dict(result))
+        print_json(report.to_dict(result))
     else:
-        print(_curves.text(result, described))
+        print(report.text(result, described))

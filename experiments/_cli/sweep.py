@@ -60,7 +60,7 @@ def command(
     from abm._results import save
     from experiments._sweep import report, sweep
 
-    choices: dict[str, Any] = dict(solver=solver, runs=runs, seed=seed, workers=workers)
+    choices: dict[str, Any] = {"solver": solver, "runs": runs, "seed": seed, "workers": workers}
     with options.cluster(scheduler) as executor, progress_bar("Sweeping") as progress:
         curves = out is not None and not summary
         result = sweep(loaded, grid, curves=curves, executor=executor, progress=progress, **choices)

@@ -7,13 +7,13 @@ import numpy as np
 import xarray as xr
 
 import abm
-from abm._results import scenario_of, variable_names
+from abm._results import is_summary, scenario_of, variable_names
 from abm._summary import first_runs
 from abm.scenario import InputError, Scenario
 from abm.scenario._errors import quoted
 from abm.scenario._model import Model
 from abm.scenario._scenario import model_of
-from experiments._compare.ensemble import Curve, ensemble_of, is_summary, solve_curve
+from experiments._compare.ensemble import Curve, ensemble_of, solve_curve
 from experiments._compare.findings import Findings
 from experiments._compare.report import Comparison
 

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from abm._outcomes import outcomes_of
-from abm._results import new_infections, variable_names
+from abm._results import is_summary, new_infections, variable_names
 from abm.scenario import Scenario
 from abm.scenario._model import Model
 from abm.scenario._scenario import model_of
@@ -76,10 +76,6 @@ class Ensemble:
     @property
     def standard_error(self) -> np.ndarray:
         return self.sd / np.sqrt(self.runs)
-
-
-def is_summary(result: xr.Dataset) -> bool:
-    return result.attrs.get("kind") == "summary"
 
 
 def ensemble_of(result: xr.Dataset, whole: xr.Dataset, model: Model) -> Ensemble:

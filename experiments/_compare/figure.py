@@ -1,8 +1,10 @@
 """A comparison as a figure."""
 
 from string import ascii_lowercase
+from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -13,8 +15,8 @@ from experiments._compare.text import title
 from experiments._figures import count_axis, literal, new_figure, state_colours, time_label
 
 INK, GREY = "#1A1A1A", "#777777"
-ODE = {"color": INK, "linestyle": (0, (4, 2.5)), "linewidth": 1.1, "zorder": 4}
-EULER = {"color": INK, "linestyle": (0, (1, 1.5)), "linewidth": 1.3, "zorder": 4}
+ODE: dict[str, Any] = {"color": INK, "linestyle": (0, (4, 2.5)), "linewidth": 1.1, "zorder": 4}
+EULER: dict[str, Any] = {"color": INK, "linestyle": (0, (1, 1.5)), "linewidth": 1.3, "zorder": 4}
 BAND_ALPHA, ERROR_ALPHA = 0.16, 0.35
 MOST_NAMED = 12  # states in a legend
 
@@ -112,7 +114,7 @@ def _bias(axes: Axes, found: Findings) -> None:
 
 def _legend(figure: Figure, found: Findings, columns: int) -> None:
     named = list(zip(found.model.states, _colours(found), strict=True))[:MOST_NAMED]
-    entries = [(Patch(color=colour), literal(state)) for state, colour in named]
+    entries: list[tuple[Artist, str]] = [(Patch(color=colour), literal(state)) for state, colour in named]
     entries += [
         (Line2D([], [], **ODE), "ODE"),
         (Line2D([], [], color=GREY, linewidth=2.2), "Mean of runs"),

@@ -1,7 +1,7 @@
 """Which columns of a table hold the time, and what they say."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -144,7 +144,7 @@ def _whole_numbers(sheet: Sheet, column: int) -> list[int]:
 
 
 def _from_weeks(
-    sheet: Sheet, pairs: list[tuple[int, ...]], place: Callable[[int], str], stated: str | None
+    sheet: Sheet, pairs: Sequence[tuple[int, ...]], place: Callable[[int], str], stated: str | None
 ) -> list[datetime]:
     system = stated or _week_system(sheet, pairs)
     ends = [week_end(year, week, system) for year, week in pairs]
@@ -158,7 +158,7 @@ def _from_weeks(
     return [end for end in ends if end]
 
 
-def _week_system(sheet: Sheet, pairs: list[tuple[int, ...]]) -> str:
+def _week_system(sheet: Sheet, pairs: Sequence[tuple[int, ...]]) -> str:
     """The systems differ in which years have a week 53. Failing that, the headings may tell."""
     possible = [each for each in WEEKS if all(week_end(year, week, each) for year, week in set(pairs))]
     headings = " ".join(map(_letters, sheet.header))

@@ -24,9 +24,9 @@ def agents_observed(
     model = model_of(scenario)
     step = model.pairing_dt or (model.times[-1] - model.times[0]) / AGENT_STEPS
     result = abm.simulate(scenario.with_values(**{"time.step": step}), runs=runs, seed=seed)
-    values = result[variable_names(model)].to_dataarray().astype(float)
-    values = values if model.groups else values.expand_dims("group")
-    values = values.transpose("run", "variable", "time", "group").to_numpy()
+    stacked = result[variable_names(model)].to_dataarray().astype(float)
+    stacked = stacked if model.groups else stacked.expand_dims("group")
+    values = stacked.transpose("run", "variable", "time", "group").to_numpy()
     states, times = len(model.states), result.time.to_numpy()
     values[:, states:] = values[:, states:].cumsum(axis=2)
     values = np.apply_along_axis(lambda series: np.interp(grid, times, series), 2, values)

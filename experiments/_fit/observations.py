@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from os import PathLike
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ from experiments._data.transforms import iso_date, show_time
 DAYS_IN = {"second": 1 / 86_400, "minute": 1 / 1440, "hour": 1 / 24, "day": 1, "week": 7}
 DAYS_IN |= {"month": 365.25 / 12, "year": 365.25}
 
-Data = pd.Series | Mapping[Any, float] | str | PathLike[str]
+Data: TypeAlias = pd.Series | Mapping[Any, float] | str | PathLike[str]
 
 
 class Observable:

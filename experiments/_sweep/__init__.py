@@ -128,6 +128,6 @@ def _fill(
             result[prefix + name].values[index] = values[0] if prefix else values
     if curves:
         times = result["time"].values.searchsorted(_tidy(point.times))
-        for name in made.keys() - outcomes.keys():
+        for name in set(map(str, made)) - outcomes.keys():
             room = result[f"{prefix}{name}"].values[index]
             room[times if prefix else np.s_[:, times]] = made[name].values

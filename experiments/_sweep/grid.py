@@ -4,7 +4,7 @@ import math
 import numbers
 from collections.abc import Iterable, Mapping
 from itertools import islice, product
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -50,7 +50,7 @@ def _listed(key: str, values: Iterable[Any]) -> list[Any]:
     if (
         isinstance(values, Iterable)
         and not isinstance(values, str | Mapping | set)
-        and getattr(values, "ndim", 1)
+        and getattr(values, "ndim", None) != 0
     ):
         listed = list(islice(values, MOST_POINTS + 1))
         if listed:
@@ -59,7 +59,9 @@ def _listed(key: str, values: Iterable[Any]) -> list[Any]:
 
 
 def _labels(key: str, values: list[Any]) -> np.ndarray:
-    are_numbers = all(isinstance(value, numbers.Real) and abs(value) < 1e18 for value in values)
+    are_numbers = all(
+        isinstance(value, numbers.Real) and -1e18 < cast(float, value) < 1e18 for value in values
+    )
     labels = np.array(values if are_numbers else list(map(str, values)))
     if len(np.unique(labels)) < len(labels):
         raise InputError(f"vary: {key} has the same value twice. Give each once.")

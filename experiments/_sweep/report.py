@@ -46,7 +46,7 @@ def text(result: xr.Dataset, scenario: Scenario, outcome: str) -> str:
     labels = [result[key].values for key in keys]
     rows = [
         [shown(values[at]) for values, at in zip(labels, index, strict=True)]
-        + [people(values[index]) if np.isfinite(values[index]) else "" for values in found.values()]
+        + [people(float(values[index])) if np.isfinite(values[index]) else "" for values in found.values()]
         for index in np.ndindex(*map(len, labels))
     ]
     title = label_of(outcome, model_of(scenario).unit)

@@ -57,8 +57,8 @@ def _reproduction(axes: Axes, cohorts: pd.DataFrame) -> None:
         (cohorts[~is_done], GREY, "some still infected"),
     ):
         if len(part):
-            style = {"fmt": "o", "markersize": 3, "elinewidth": 0.7, "color": colour, "label": label}
-            axes.errorbar(part.index, part.R, part.standard_error.fillna(0), **style)
+            errors = part.standard_error.fillna(0)
+            axes.errorbar(part.index, part.R, errors, fmt="o", ms=3, lw=0.7, color=colour, label=label)
             axes.legend(frameon=False)
     axes.axhline(1, color="black", linewidth=0.8, linestyle="--")
     axes.set_ylim(bottom=0)

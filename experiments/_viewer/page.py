@@ -47,7 +47,9 @@ def Page(choices: dict[str, Callable[[], Scenario]], seed: int) -> None:
     """The first of the `choices` is shown first."""
     chosen, set_chosen = solara.use_state(next(iter(choices)))
     entered, set_entered = solara.use_state(solara.use_memo(lambda: Settings(choices[chosen](), seed), []))
-    model = solara.use_reactive(solara.use_memo(lambda: Showing(lambda: entered), []))
+    model: solara.Reactive[Showing] = solara.use_reactive(
+        solara.use_memo(lambda: Showing(lambda: entered), [])
+    )
     problem, set_problem = solara.use_state("")
     finished_runs, set_finished_runs = solara.use_state(0)
     pace = solara.use_reactive(PLAY_INTERVAL), solara.use_reactive(1)

@@ -48,6 +48,7 @@ class Settings:
         whole_number("seed", self.seed, 0, LARGEST_SEED)
         full = self.full_size
         check_limit("time.step", len(full.times) - 1, MOST_STEPS, "steps to watch", "Make time.step longer.")
+        size: float
         if "population" in self.entries:
             size = whole_number("population", self.entries["population"], 1, MOST_DRAWN)
         else:
@@ -69,7 +70,7 @@ class Settings:
 def sliders(settings: Settings, running: Settings) -> list[dict[str, Any]]:
     """One for each parameter, then the population. `running` are the last settings that made sense."""
     tops, definitions = _ranges(settings.original), settings.original.to_dict().get("parameters", {})
-    rows = []
+    rows: list[dict[str, Any]] = []
     for name, value in running.full_size.parameters.items():
         low, high = tops[name]
         row = {"low": low, "high": high, "step": f"{(high - low) / 200:.6g}", "value": f"{value:.6g}"}

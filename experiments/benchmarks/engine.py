@@ -12,6 +12,7 @@ import sys
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -102,7 +103,7 @@ def scaling(largest: int) -> None:
     outbreaks = Case(agents=10_000, beta=0.8 * GAMMA, infected=10, runs=1_000)
     crowd = replace(outbreaks, agents=min(10_000_000, largest))
     ensemble = Case(agents=min(MILLION, largest), runs=100)
-    pairing = {"contacts": {"scheme": "pairing", "dt": 0.1}}
+    pairing: dict[str, Any] = {"contacts": {"scheme": "pairing", "dt": 0.1}}
     steps = Case("sis", 10_000, beta=GAMMA, infected=1_000, days=100)
     pairs = {
         f"{crowd.label}, against {outbreaks.agents:,}": (_job(crowd), _job(outbreaks)),

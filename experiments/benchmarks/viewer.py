@@ -20,7 +20,8 @@ SECONDS = 5
 # Left alone, Chromium calls its maker's servers. Here it can resolve no name at all.
 QUIET = [
     "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
-    "--disable-component-update", "--disable-sync", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    "--disable-component-update", "--disable-sync",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]  # fmt: skip
 # A frame counts when the canvas has been drawn with a new time on show.
 COUNT_FRAMES = """seconds => new Promise(resolve => {

@@ -15,7 +15,7 @@ import experiments
 from experiments._figures import save_figure
 from experiments._fit.report import ranking
 from experiments._fit.result import Fit
-from experiments.studies._fitting import parser_for, run
+from experiments.studies._command import parser_for, run
 
 SCHOOL = {
     "name": "Influenza in a boarding school",

@@ -19,7 +19,7 @@ from experiments._data.transforms import show_time
 from experiments._figures import PALETTE, count_axis, new_figure, save_figure, time_label
 from experiments._fit.report import ranking
 from experiments._fit.result import Fit
-from experiments.studies._fitting import parser_for, run
+from experiments.studies._command import parser_for, run
 
 EARLY_ROWS = 28  # that the regression takes
 

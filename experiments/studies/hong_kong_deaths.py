@@ -14,7 +14,7 @@ import abm
 import experiments
 from experiments._figures import save_figure
 from experiments._fit.result import Fit
-from experiments.studies._fitting import parser_for, run
+from experiments.studies._command import parser_for, run
 
 DEATHS = pd.Series(
     [14, 28, 50, 66, 156, 190, 156, 108, 68, 77, 33, 65, 24],

@@ -3,13 +3,13 @@
 python -m experiments.studies.sis_curves [FOLDER]
 """
 
-import sys
 from pathlib import Path
 
 import abm
 import meanfield
 from experiments._figures import new_figure, save_figure, state_colours, time_label
 from experiments._text import table
+from experiments.studies._command import parser_for, run
 
 GAMMA = 0.1
 STARTS = (0.01, 0.1, 0.3, 0.5, 0.7, 0.95)
@@ -77,10 +77,10 @@ def three_cases(folder: Path, population: int, runs: int) -> None:
     print(table(["beta", "R0", "Share in the long run", "Expected"], rows))
 
 
-def main(folder: Path = Path(), *, population: int = 2_000, runs: int = 10) -> None:
-    several_starts(folder, population)
-    three_cases(folder, population, runs)
+def study(out: Path, population: int = 2_000, runs: int = 10) -> None:
+    several_starts(out, population)
+    three_cases(out, population, runs)
 
 
 if __name__ == "__main__":
-    main(*map(Path, sys.argv[1:2]))
+    run(study, parser_for(__doc__))

@@ -15,7 +15,7 @@ import experiments
 import meanfield
 from experiments._figures import PALETTE, new_figure, save_figure, state_colours, time_label
 from experiments._text import table
-from experiments.studies._fitting import parser_for, run
+from experiments.studies._command import parser_for, run
 from meanfield._shortcuts import SisCurve
 
 YEARS = (-10, -5, 0)

@@ -11,7 +11,7 @@ import abm
 import experiments
 from experiments._figures import save_figure
 from experiments._fit.result import Fit
-from experiments.studies._fitting import parser_for, run
+from experiments.studies._command import parser_for, run
 
 SICK = pd.Series(
     [480, 697, 1000, 1408, 1940, 2600, 3366, 4194, 5014, 5791, 6452, 6986, 7396],

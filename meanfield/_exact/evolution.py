@@ -80,7 +80,9 @@ class _Implicit:
         self._solvers = lru_cache(maxsize=6)(self._factorise)
         top = np.polynomial.Polynomial([math.comb(5, k) / math.perm(11, k) for k in range(6)])
         bottom = np.polynomial.Polynomial([(-1) ** k * math.comb(6, k) / math.perm(11, k) for k in range(7)])
-        self._poles = [pole for pole in bottom.roots() if pole.imag > 0]  # and their conjugates
+        self._poles = [
+            pole for pole in bottom.roots().astype(complex) if pole.imag > 0
+        ]  # and their conjugates
         self._residues = [2 * top(pole) / bottom.deriv()(pole) for pole in self._poles]
 
     def __call__(self, distribution: np.ndarray, span: float) -> np.ndarray:

@@ -43,7 +43,8 @@ class RepeatSolver:
         if any(stages.deadlines for stages in layout.stages):
             return None
         x = layout.at_start * model.initial[layout.group, layout.state]
-        time, parts = float(model.times[0]), []
+        time = float(model.times[0])
+        parts: list[np.ndarray] = []
         while not parts or time < times[-1]:
             schedule.settle(time, lambda _: False, lambda _: None)
             end = min(schedule.next_time, float(times[-1]))
@@ -83,8 +84,12 @@ class RepeatSolver:
             self._tallies[key] = np.array([[*tallies.row, tallies.shape[0]], [*tallies.col, 0]], np.int64)
         tally, tallied = self._tallies[key]
         contacts = rules.contacts
+        leaves, enters, per, force = np.array([jumps.leaves, jumps.enters, jumps.per, jumps.force], np.int64)
         equations = Equations(
-            *(np.asarray(a, np.int64) for a in (jumps.leaves, jumps.enters, jumps.per, jumps.force)),
+            leaves,
+            enters,
+            per,
+            force,
             np.asarray(jumps.constant, float),
             tally[:-1],
             tallied[:-1],

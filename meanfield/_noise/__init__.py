@@ -42,7 +42,7 @@ def fluctuations(scenario: Scenario) -> xr.Dataset:
     holds = np.abs(bias).max() <= 0.15 * sd.max() + 1e-6
     sd, bias = (values[:, moments.searchsorted(model.times)] for values in (sd, bias))
     curve = trajectory.values(model.times)[: len(model.states)].sum(axis=-1)
-    variables = {}
+    variables: dict[str, tuple[str, np.ndarray]] = {}
     for prefix, values in {"": curve, "sd_": sd, "bias_": bias}.items():
         variables |= {prefix + state: ("time", row) for state, row in zip(model.states, values, strict=True)}
     times = {"time": ("time", model.times, {"unit": model.unit})}
@@ -92,7 +92,8 @@ class _Expansion:
     def at(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The standard deviation and the bias, each [state, time]."""
         schedule = Schedule(self._system.model)
-        rows, time = [], float(times[0])
+        rows: list[np.ndarray] = []
+        time = float(times[0])
         while True:
             schedule.settle(time, lambda condition: False, self._move)
             if time == times[len(rows)]:

@@ -25,7 +25,7 @@ class Peak(NamedTuple):
     """The most people infectious at once. `time` is inf if they only rise towards `count`."""
 
     time: float
-    count: float
+    count: float  # type: ignore[assignment]  # hides the tuple's method
 
 
 def peak(model: Model, start: np.ndarray | None = None) -> Peak:

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from abm import load
-from meanfield import analyse
+from experiments import plot_phase
 from tests.meanfield.cases import everything, long_form, vital
 from tests.scenarios import preset
 
@@ -55,6 +55,6 @@ def test_analyse_as_text_and_latex(cli, tmp_path):
     ],
 )
 def test_phase_figures(scenario, label):
-    figure = analyse(scenario).plot()
+    figure = plot_phase(scenario)
     figure.draw_without_rendering()
     assert figure.axes[0].get_xlabel() == label

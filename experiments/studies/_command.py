@@ -1,4 +1,4 @@
-"""The command line that the studies of data share."""
+"""The command line that the studies share."""
 
 import argparse
 from collections.abc import Callable

@@ -17,7 +17,7 @@ STAGES = 20  # of a run's events, written in turn
 
 def save_events(scenario: Scenario, seed: int, runs: int, path: Path, progress: Progress) -> None:
     def tables() -> Iterator[pd.DataFrame]:
-        stages = np.linspace(*scenario.times[[0, -1]], max(1, STAGES // runs) + 1)[1:]
+        stages = np.linspace(scenario.times[0], scenario.times[-1], max(1, STAGES // runs) + 1)[1:]
         for run in range(runs):
             simulation, written = Simulation(scenario, seed=seed, run=run, record_events=True), 0
             for stage, until in enumerate(stages, 1):

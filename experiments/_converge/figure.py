@@ -1,0 +1,54 @@
+"""Errors on log-log axes."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import NullLocator
+
+from experiments._converge.slopes import Series
+from experiments._figures import literal, new_figure
+
+STYLES = (("#332288", "o"), ("#882255", "s"))  # colours that no usual state has
+THEORY: dict[str, Any] = {"color": "#1A1A1A", "linewidth": 1, "linestyle": (0, (4, 2.5))}
+
+
+def draw(series: list[Series], title: str, label: str) -> Figure:
+    figure, [[axes]] = new_figure(size=(6.2, 4.6))
+    entries = []
+    for item, (colour, marker) in zip(series, STYLES, strict=False):
+        clear, points = item.is_clear, np.array(item.points)
+        dots = axes.errorbar(
+            points[clear],
+            item.values[clear],
+            2 * item.errors[clear],
+            fmt=marker,
+            color=colour,
+            ms=5,
+            capsize=2.5,
+        )
+        bounds = (item.values.clip(min=0) + 2 * item.errors)[~clear]
+        if bounds.any():
+            entries.append(
+                (*axes.plot(points[~clear], bounds, "v", color=colour, mfc="none"), "Not seen: at most")
+            )
+        if slope := item.slope:
+            axes.plot(points, item.line(slope.estimate), color=colour, linewidth=1.2)
+            axes.plot(points, item.line(item.expected), **THEORY)
+            fitted = f"{slope.estimate:.2f} ({slope.low:.2f} to {slope.high:.2f})".replace(
+                "-", "\N{MINUS SIGN}"
+            )
+            entries.append((dots, f"{item.label}: slope {fitted}"))
+    if expected := [f"{item.expected:g}".replace("-", "\N{MINUS SIGN}") for item in series if item.slope]:
+        entries.append((Line2D([], [], **THEORY), f"Theory: {' and '.join(expected)}"))
+    axes.set(
+        xscale="log", xlabel=literal(label), ylabel="Error (share of the population)", title=literal(title)
+    )
+    if entries:
+        axes.set_yscale("log")
+        figure.legend(*zip(*entries, strict=True), loc="outside lower center", frameon=False, fontsize=9)
+    ticks = series[0].points[:: len(series[0].points) // 8 + 1]
+    axes.set_xticks(ticks, [f"{point:,.10g}" for point in ticks])
+    axes.xaxis.set_minor_locator(NullLocator())
+    return figure

@@ -1,0 +1,1 @@
+"""What the commands `run`, `solve` and `exact` print, draw and write."""
