@@ -4,6 +4,7 @@ numba's own cache misses edits to a callee in another file, and writes beside th
 folder of the user's, named by a hash of every source file in the kernel's folder.
 """
 
+import gc
 import hashlib
 import inspect
 import os
@@ -41,7 +42,7 @@ def kernel(function: Callable[..., Any], *, allocates: bool = False) -> Any:
         compiled = _numba.njit(function, cache=folder is not None, _nrt=allocates, **_OPTIONS)
     finally:
         _numba.config.CACHE_DIR = usual
-    _announcer.kernels.add(compiled)
+    _compiling.kernels.add(compiled)
     return compiled
 
 
@@ -61,24 +62,30 @@ def _cache_folder(sources: Path) -> Path | None:
     return folder
 
 
-class _Announcer(event.Listener):
-    """Explains the wait, once, when a kernel is really compiled and not merely loaded."""
+class _Compiling(event.Listener):
+    """Acts while a kernel is really compiled, and not merely loaded: explains the wait, and shortens it."""
 
     def __init__(self) -> None:
         self.kernels: set[Any] = set()
-        self.announced = False
+        self._announced = False
+        self._was_collecting = False
 
     def on_start(self, compiling: event.Event) -> None:
         dispatcher = compiling.data["dispatcher"]
-        if dispatcher in self.kernels and not self.announced:
-            self.announced = True
+        if dispatcher not in self.kernels:
+            return
+        self._was_collecting = gc.isenabled()
+        gc.disable()  # it would take a tenth of the time, and free little
+        if not self._announced:
+            self._announced = True
             kept = dispatcher.stats.cache_path is not None
             note = "This happens once." if kept else "Set EPITWIN_CACHE_DIR to a writable folder to keep it."
             print(f"Compiling for this machine, which takes some seconds. {note}", file=sys.stderr)
 
     def on_end(self, compiling: event.Event) -> None:
-        pass
+        if compiling.data["dispatcher"] in self.kernels and self._was_collecting:
+            gc.enable()
 
 
-_announcer = _Announcer()
-event.register("numba:compile", _announcer)
+_compiling = _Compiling()
+event.register("numba:compile", _compiling)

@@ -3,8 +3,9 @@
 import math
 import os
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -93,19 +94,27 @@ def to_dataset(
     Give `runs` and `seed` for agents. Fewer times than the scenario's are taken as its first ones.
     """
     model = model_of(scenario)
-    coordinates: dict[str, Any] = {}
-    if runs is not None:
-        coordinates["run"] = np.asarray(runs, np.int64)
-        values = values.swapaxes(0, 1)
+    values = values if runs is None else values.swapaxes(0, 1)
+    times = values.shape[-2]
+    is_small = isinstance(runs, range) and len(runs) < 1000
+    blank = _kept_blank(model, cast(range, runs), times) if is_small else _blank(model, runs, times)
+    result = blank.copy(data=dict(zip(blank, values if model.groups else values[..., 0], strict=True)))
+    result.attrs = attributes(scenario, seed)
+    return result
+
+
+def _blank(model: Model, runs: Sequence[int] | np.ndarray | None, times: int) -> xr.Dataset:
+    """A result's labels, with variables that take no memory."""
+    coordinates: dict[str, Any] = {} if runs is None else {"run": np.asarray(runs, np.int64)}
     # Not "units": xarray would read a file's times back as timedeltas.
-    coordinates["time"] = ("time", model.times[: values.shape[-2]], {"unit": model.unit})
+    coordinates["time"] = xr.Variable("time", model.times[:times], {"unit": model.unit})
     if model.groups:
         coordinates["group"] = list(model.groups)
-    else:
-        values = values[..., 0]
-    dimensions = tuple(coordinates)
-    variables = {name: (dimensions, data) for name, data in zip(variable_names(model), values, strict=True)}
-    return xr.Dataset(variables, coordinates, attributes(scenario, seed))
+    nothing = np.broadcast_to(0, [len(labels) for labels in coordinates.values()])
+    return xr.Dataset(dict.fromkeys(variable_names(model), (tuple(coordinates), nothing)), coordinates)
+
+
+_kept_blank = lru_cache(maxsize=2)(_blank)  # labelling takes longer than a small run
 
 
 def attributes(scenario: Scenario, seed: int | None) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from abm._engine.output import collect_tallies, write_rows
 from abm._engine.plan import is_broken, replan
 from abm._engine.records import Record
 from abm._engine.ticks import BLOCK, draw_block, start_stream
-from abm._engine.world import ALERT, ARRIVED, GOING, SHORT, TIMERS, TRIGGERED, World
+from abm._engine.world import ALERT, ARRIVED, CROWDS, GOING, PLAIN, SHORT, TIMERS, TRAITS, TRIGGERED, World
 from abm._jit import inline, kernel
 
 WORK_PER_CALL = 2**21  # in ticks: a few hundredths of a second, so that Ctrl-C is heard
@@ -48,7 +48,16 @@ def advance(world: World, until: float, reports_at_until: bool) -> int:
             if ticks.next == ticks.decoded:
                 decode(plan, lists.cells, ticks)
                 events.look_ahead_from_start(ticks, lists.arena, world.traits.values, world.timers.seats)
-            stop = events.run(world, goal)
+            if clock.features == PLAIN:  # chosen here, since each level of calls is compiled over again
+                stop = events.run_plain(world, goal)
+            elif clock.features == CROWDS:
+                stop = events.run_with_crowds(world, goal)
+            elif clock.features == TRAITS:
+                stop = events.run_with_traits(world, goal)
+            elif clock.features == TIMERS:
+                stop = events.run_with_timers(world, goal)
+            else:
+                stop = events.run_with_any(world, goal)
 
         if stop in (ALERT, TRIGGERED):
             status.is_stale |= is_broken(plan, lists.cells)

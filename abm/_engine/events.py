@@ -9,7 +9,8 @@ import math
 import numpy as np
 
 from abm._engine import timers as queue
-from abm._engine.lists import VACANT, Lists, agent_at, put, set_cap, take
+from abm._engine.decoding import count_ticks
+from abm._engine.lists import VACANT, Lists, agent_at, move, set_cap
 from abm._engine.output import count_entry
 from abm._engine.plan import EVERYONE, Plan
 from abm._engine.records import INDEX, UNBOUNDED, Integer, Record, keep_apart, prefetch
@@ -38,53 +39,39 @@ LENIENCE = 1 + 1e-12  # so that three durations of 0.1 are over by 0.3
 MOST_AT_ONCE = 4096  # timers, before the caller gets to count its work
 
 
-@inline
-def run(world: World, until: float) -> int:
-    """Go through the timers and the ticks that have been read, up to a time."""
-    features = world.clock[0].features
-    if features == PLAIN:
-        return _run_plain(world, until)
-    if features == CROWDS:
-        return _run_with_crowds(world, until)
-    if features == TRAITS:
-        return _run_with_traits(world, until)
-    if features == TIMERS:
-        return _run_with_timers(world, until)
-    return _run_with_any(world, until)
-
-
 @part
-def _run_plain(world: World, until: float) -> int:
+def run_plain(world: World, until: float) -> int:
     keep_apart()
     return _run(world, until, PLAIN)
 
 
 @part
-def _run_with_crowds(world: World, until: float) -> int:
+def run_with_crowds(world: World, until: float) -> int:
     keep_apart()
     return _run(world, until, CROWDS)
 
 
 @part
-def _run_with_traits(world: World, until: float) -> int:
+def run_with_traits(world: World, until: float) -> int:
     keep_apart()
     return _run(world, until, TRAITS)
 
 
 @part
-def _run_with_timers(world: World, until: float) -> int:
+def run_with_timers(world: World, until: float) -> int:
     keep_apart()
     return _run(world, until, TIMERS)
 
 
 @part
-def _run_with_any(world: World, until: float) -> int:
+def run_with_any(world: World, until: float) -> int:
     keep_apart()
     return _run(world, until, world.clock[0].features)
 
 
 @inline
 def _run(world: World, until: float, features: Integer) -> int:
+    """Go through the timers and the ticks that have been read, up to a time."""
     clock, ticks, status = world.clock[0], world.ticks[0], world.plan.status[0]
     cells, arena, timers = world.lists.cells, world.lists.arena, world.timers
     tick, last = np.uint64(ticks.next), np.uint64(ticks.decoded)
@@ -97,10 +84,11 @@ def _run(world: World, until: float, features: Integer) -> int:
         then = last_tick + ticks.gap[tick] * mean_gap
         due = queue.earliest(timers) if features & TIMERS else math.inf
         kind, infector, is_alert = INDEX(TRANSITION), INDEX(0), False
-        if then > until and due > until * LENIENCE:
+        if then > until and (not features & TIMERS or due > until * LENIENCE):
             stop = ARRIVED
             break
         if features & TIMERS and due < then:
+            _look_down_the_queue(timers, world.lists)
             seat = timers.seats[queue.pop(timers, due)]
             timed += 1
             if seat.due != due:
@@ -118,13 +106,13 @@ def _run(world: World, until: float, features: Integer) -> int:
             tick += np.uint64(1)
             if waste:
                 rejected += 1
+                channel.fired -= 1  # every tick is counted afterwards
                 status.wasted += waste
                 if status.wasted < status.patience:
                     continue
                 status.is_stale = True
                 break
             now = then
-            channel.fired += 1
             kind, origin, target = channel.kind, channel.origin, channel.target
             place = INDEX(np.int64(ticks.place[tick - np.uint64(1)]))
             if features & CROWDS:  # a newcomer takes a vacant slot, and the parent stays
@@ -137,6 +125,7 @@ def _run(world: World, until: float, features: Integer) -> int:
         if is_alert:
             stop = ALERT
             break
+    count_ticks(world.plan.channels, ticks, tick)
     status.events += np.int64(tick) - ticks.next - rejected + timed
     clock.work += timed
     ticks.next, clock.last_tick, clock.now = tick, last_tick, max(now, last_tick)
@@ -170,11 +159,19 @@ def _look_ahead(
     far, near = tick + np.uint64(AHEAD), tick + np.uint64(AHEAD // 2)
     prefetch(arena, ticks.spot[far])
     if features & TIMERS:
-        prefetch(seats, _guess(arena, ticks.spot[near]))
+        queue.fetch_seat(seats, _guess(arena, ticks.spot[near]))
     if features & TRAITS:
         prefetch(arena, ticks.source_spot[far])
         prefetch(traits, _guess(arena, ticks.spot[near]))
         prefetch(traits, _guess(arena, ticks.source_spot[near]))
+
+
+@inline
+def _look_down_the_queue(timers: queue.Timers, lists: Lists) -> None:
+    """Fetch a later timer's seat; and, for a nearer one, its agent's place."""
+    queue.fetch_seat(timers.seats, queue.upcoming(timers, np.int64(AHEAD // 2)))
+    seat = timers.seats[queue.upcoming(timers, np.int64(AHEAD // 4))]
+    prefetch(lists.arena, lists.cells[seat.cell].start + seat.place)
 
 
 @part
@@ -184,7 +181,8 @@ def look_ahead_from_start(ticks: Record, arena: np.ndarray, traits: np.ndarray, 
         prefetch(arena, ticks.spot[tick])
     if len(traits) or len(seats):
         for tick in range(np.uint64(ticks.next), np.uint64(min(ticks.next + AHEAD // 2, ticks.decoded))):
-            prefetch(seats, _guess(arena, ticks.spot[tick]) if len(seats) else 0)
+            if len(seats):
+                queue.fetch_seat(seats, _guess(arena, ticks.spot[tick]))
             if len(traits):
                 prefetch(traits, _guess(arena, ticks.spot[tick]))
                 prefetch(traits, _guess(arena, ticks.source_spot[tick]))
@@ -253,7 +251,7 @@ def _carry_out(
     """Move one agent. Returns whether a bound may have broken, or something has run out."""
     cells, arena, traits, seats = world.lists.cells, world.lists.arena, world.traits, world.timers.seats
     old = cells[origin]
-    agent = take(arena, old, place)
+    agent = agent_at(arena, old, place)
     is_alert = False
     if features & TRAITS:
         if features & CROWDS and origin == VACANT:
@@ -264,12 +262,12 @@ def _carry_out(
     new = cells[target]
     if features & TIMERS:
         if old.timers:
-            seats[agent_at(arena, old, place)].place = place
+            seats[agent_at(arena, old, old.count - 1)].place = place  # who will fill the hole
         if kind != MOVEMENT and (old.timers or new.timers):
             is_alert |= _set_timer(world.timers, world.supplies, agent, new, now)
         if new.timers:
             seats[agent].cell, seats[agent].place = target, new.count
-    is_alert |= put(arena, new, agent)
+    is_alert |= move(arena, old, place, new)
     if features & CROWDS:
         crowds = world.plan.crowds
         everyone, left, joined = crowds[EVERYONE], crowds[old.crowd], crowds[new.crowd]

@@ -83,6 +83,19 @@ def put(arena: np.ndarray, cell: Record, agent: int) -> bool:
 
 
 @inline
+def move(arena: np.ndarray, old: Record, place: int, new: Record) -> bool:
+    """`take` and then `put`, between two different cells.
+
+    Everything is read before anything is written, so that no read has to wait for a write.
+    """
+    hole, last, end, limit = old.start + INDEX(place), INDEX(old.count - 1), new.count, new.limit
+    agent, filler, free = arena[hole], arena[old.start + last], new.start + end
+    old.count, new.count = last, end + 1
+    arena[hole], arena[free] = filler, agent
+    return end >= limit
+
+
+@inline
 def set_cap(cell: Record, cap: int) -> None:
     cell.cap = cap
     cell.limit = min(cell.cap, INDEX(cell.room - 1))

@@ -59,7 +59,6 @@ class Plan(NamedTuple):
     sources: np.ndarray
     reach: np.ndarray  # [source, row]: weight times mixing
     source_edges: np.ndarray  # [source, row]: where each source starts along the force; then the force
-    source_hints: np.ndarray  # [row, hint]
     crowds: np.ndarray
 
 

@@ -19,6 +19,7 @@ from abm._engine.world import CLOCK, ORDER, World
 from abm.scenario._limits import AGENTS
 
 FIRST_LOG_LENGTH = 1024
+NO_TIMERS = new_timers(np.empty(0, SEAT), np.empty(0, np.uint32))  # never written to
 
 
 def bytes_per_agent(tables: Tables) -> int:
@@ -73,7 +74,9 @@ def new_world(
 
 
 def _first_timers(tables: Tables, lists: Lists, slots: int, rng: np.random.Generator) -> Timers:
-    seats = np.zeros(slots if tables.timers else 0, SEAT)
+    if not tables.timers:
+        return NO_TIMERS
+    seats = np.zeros(slots, SEAT)
     for index in _timed_cells(lists):
         first, count = int(lists.cells[index].first_timer), int(lists.cells[index].timers)
         for start in range(0, lists.cells[index].count, CHUNK):

@@ -58,11 +58,10 @@ class Phase:
             status,
             self.channels.copy(),
             np.zeros(len(self.channels) + 1),
-            _first_hints(len(self.channels), 1)[0],
+            _first_hints(len(self.channels)),
             self.sources,
             self.reach,
             np.zeros((sources + 1, rows)),
-            _first_hints(sources, rows),
             crowds,
         )
 
@@ -191,6 +190,7 @@ class Tables:
             if jump.contact is not None and jump.per:
                 is_even = rules.contacts[jump.contact].divisor == "everyone"
                 row = first_rows[jump.contact] + (0 if is_even else jump.per.group)
+            assert jump.leaves != jump.into, "the kernel moves an agent only between two different cells"
             target = self.homes[jump.into] if jump.into else VACANT
             shared = (target, jump.rate, row, KINDS.index(jump.kind), *self._tallies(jump))
             rows += [(origin, *shared) for origin in (self.cells_of(jump.per) if jump.per else [ALWAYS])]
@@ -223,7 +223,7 @@ def timers_by_state(rules: Rules) -> list[Timer]:
     return sorted(rules.timers, key=lambda timer: timer.state)
 
 
-def _first_hints(stretches: int, rows: int) -> np.ndarray:
+def _first_hints(stretches: int) -> np.ndarray:
     """Many to a stretch, so that few straddle an edge; but few enough to stay in the cache."""
-    count = max(2 * stretches, min(32 * stretches, 2**15 // rows))
-    return np.tile((np.arange(count) * stretches // count).astype(INDEX), (rows, 1))
+    count = max(2 * stretches, min(32 * stretches, 2**13))
+    return (np.arange(count) * stretches // count).astype(INDEX)

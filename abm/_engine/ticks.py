@@ -14,6 +14,7 @@ from abm._jit import inline, part
 
 BLOCK = 256
 AHEAD = 32  # ticks by which memory is asked for before it is needed
+LINE = 64  # bytes in a line of the cache, which a vector should not straddle
 WARM_UP = 4  # blocks thrown away after seeding: 12 steps, as SFC64's author advises
 
 _WORDS, _FLOATS, _INDICES = (np.uint64, BLOCK), (np.float64, BLOCK), (INDEX, BLOCK)
@@ -30,6 +31,7 @@ TICKS = record(
     # As read under the current plan. A place's fraction is a further uniform, for thinning.
     channel=_INDICES,
     place=_FLOATS,
+    row=_INDICES,
     source=_INDICES,
     source_cell=_INDICES,
     source_place=_FLOATS,
@@ -50,7 +52,8 @@ _LOG_2 = math.log(2)
 
 
 def new_ticks(seed: int) -> np.ndarray:
-    ticks = np.zeros(1, TICKS)
+    room = np.zeros(TICKS.itemsize + LINE, np.uint8)
+    ticks = room[-room.ctypes.data % LINE :][: TICKS.itemsize].view(TICKS)
     ticks["key"] = np.random.SeedSequence(seed).generate_state(3, np.uint64)
     return ticks
 

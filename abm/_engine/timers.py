@@ -83,9 +83,23 @@ def pop(timers: Timers, due: float) -> int:
     queue.entries -= 1
     if queue.late and timers.late[0].due == due:
         return _pop_late(queue, timers.late)
-    prefetch(timers.seats, timers.near[np.uint64(min(queue.near_start + 12, queue.near_end - 1))].agent)
     queue.near_start += 1
     return timers.near[np.uint64(queue.near_start - 1)].agent
+
+
+@inline
+def upcoming(timers: Timers, ahead: int) -> int:
+    """The agent so many places down the sorted entries, or else slot 0. It serves only for fetching ahead."""
+    queue = timers.queue[0]
+    place = queue.near_start + ahead
+    return timers.near[np.uint64(place)].agent if place < queue.near_end else INDEX(0)
+
+
+@inline
+def fetch_seat(seats: np.ndarray, agent: int) -> None:
+    """A seat may end in the line of the cache where the next one starts."""
+    prefetch(seats, agent)
+    prefetch(seats, agent + INDEX(1))
 
 
 @inline

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from abm._engine.lists import FIRST_CELL, VACANT, Lists, lay_out, put
-from abm._engine.records import Integer, Record, record
+from abm._engine.records import INDEX, Integer, Record, record
 from abm._jit import inline, kernel
 from abm.scenario._model import DrawnTraits, ListedTraits, Model
 
@@ -80,8 +80,9 @@ def class_of(traits: Traits, first: Record, agent: int) -> int:
     """Which of a state's classes an agent belongs in, given the cell of the first."""
     trait = traits.values[agent]
     weight = max(catching(trait) * traits.catching_scale * first.catches, trait.sociability * first.spreads)
+    weight = min(max(weight, 2.0 ** (LOWEST - 1)), 2.0 ** (LOWEST + CLASSES - 2))
     exponent: Integer = (np.float64(weight).view(np.int64) >> 52) - 1023
-    return min(max(exponent - LOWEST + 1, 0), CLASSES - 1)
+    return INDEX(exponent - LOWEST + 1)
 
 
 @inline
@@ -106,7 +107,7 @@ def enrol_by_class(lists: Lists, traits: Traits, order: np.ndarray) -> None:
         dealt: Integer = 0
         for first in range(FIRST_CELL, len(cells)):
             for agent in order[dealt : dealt + cells[first].initial]:
-                cell = cells[first + class_of(traits, cells[first], agent)]
+                cell = cells[INDEX(first) + class_of(traits, cells[first], agent)]
                 if is_counting:
                     cell.count += 1
                     raise_bounds(traits, cell, agent)

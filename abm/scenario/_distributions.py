@@ -48,10 +48,19 @@ class Gamma(Continuous):
     shape: float
 
     def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
-        return rng.gamma(self.shape, self.mean / self.shape, size)
+        return _standard_gamma(self.shape, rng, size) * (self.mean / self.shape)
 
     def law(self) -> Any:
         return _stats().gamma(self.shape, scale=self.mean / self.shape)
+
+
+def _standard_gamma(shape: float, rng: np.random.Generator, size: int) -> np.ndarray:
+    """Exact identities for the usual small shapes, which are two or three times quicker than numpy's way."""
+    if shape == 0.5:
+        return rng.standard_normal(size) ** 2 / 2
+    if shape in (1, 2):
+        return -np.log((1 - rng.random((int(shape), size))).prod(axis=0))
+    return rng.standard_gamma(shape, size)
 
 
 def exponential(mean: float) -> Gamma:

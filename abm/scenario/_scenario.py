@@ -31,12 +31,13 @@ class Scenario:
     Make one with `from_toml`, `from_dict` or `example`. Bad input raises `abm.InputError`.
     """
 
-    __slots__ = ("_data", "_folder", "_model")
+    __slots__ = ("_data", "_folder", "_model", "_text")
 
     def __init__(self, _data: Data, _folder: Path) -> None:
         self._folder = _folder
         self._data = with_files_read(_data, _folder)
         self._model = resolve(validate(self._data))
+        self._text: str | None = None  # kept once written, since every result carries it
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Scenario":
@@ -82,7 +83,7 @@ class Scenario:
 
     def to_toml(self, path: str | os.PathLike[str] | None = None) -> str:
         """Its TOML text, which needs no other file. With `path`, also save it there."""
-        text = tomli_w.dumps(self._data)
+        text = self._text = self._text or tomli_w.dumps(self._data)
         if path is not None:
             from abm.scenario._writing import written_whole
 

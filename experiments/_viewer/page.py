@@ -71,7 +71,7 @@ def Page(choices: dict[str, Callable[[], Scenario]], seed: int) -> None:
         set_entered(wanted)
         if kind == "example":
             set_chosen(text)
-        if model.value is not old and not old.running:  # only a new SolaraViz has its buttons back
+        if model.value is not old and not old.running:  # Mesa's buttons stay disabled unless made anew
             set_finished_runs(finished_runs + 1)
 
     settings = model.value.settings
@@ -83,20 +83,21 @@ def Page(choices: dict[str, Callable[[], Scenario]], seed: int) -> None:
     )
     Shell(
         settings.original.name or chosen,
-        controls.key(f"controls-{finished_runs}"),
+        controls,
+        f"buttons-{finished_runs}",
         [panel, Downloads(model.value)],
         [_message(problem, "problem"), _message(settings.resizing, "resizing"), Stage(model.value)],
     )
 
 
 @solara.component
-def Shell(title: str, controls: Any, side: list, main: list) -> None:
+def Shell(title: str, controls: Any, key: str, side: list, main: list) -> None:
     """In place of Solara's layout, which in a narrow window hides Mesa's buttons in a drawer."""
     from_mesa = applayout.sidebar_portal.use_portal()
     applayout.appbar_portal.use_portal()
     applayout.apptitle_portal.use_portal()
     heading = _tag("header", [_tag("span", ["epitwin"]), _tag("h1", [title])])
-    aside = _tag("aside", [_tag("div", from_mesa, "mesa"), *side])
+    aside = _tag("aside", [_tag("div", from_mesa, "mesa").key(key), *side])
     head = [solara.Style(Path(__file__).with_name("page.css").read_text("utf-8")), solara.Title("epitwin")]
     _tag("div", [_tag("div", [*head, controls], "unseen"), heading, aside, _tag("main", main)], "epitwin")
 

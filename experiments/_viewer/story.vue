@@ -4,18 +4,18 @@
     <h2>
       <label>
         The history of agent
-        <input type="text" aria-label="Agent" :value="draft" @input="draft = $event.target.value" @change="pick(draft)" />
+        <input type="text" aria-label="Agent" :value="draft" @input="draft = $event.target.value" @change="choose(draft)" />
       </label>
     </h2>
     <p id="summary">{{ story.summary || "Click a dot, or type an agent's number." }}</p>
     <ol>
       <li v-for="(event, row) in story.events" :key="row">
         <time>{{ unit }} {{ event.time }}</time> {{ event.text }}<template v-if="event.source !== null">, infected by
-          <button class="link" @click="pick(event.source)">{{ event.source }}</button></template>
+          <button class="link" @click="choose(event.source)">{{ event.source }}</button></template>
       </li>
     </ol>
     <p class="infectees" v-if="story.infectees.length">
-      Passed it to <button class="link" v-for="(id, row) in story.infectees" :key="row" @click="pick(id)">{{ id }}</button>
+      Passed it to <button class="link" v-for="(id, row) in story.infectees" :key="row" @click="choose(id)">{{ id }}</button>
     </p>
   </section>
 </template>
@@ -29,7 +29,7 @@ module.exports = {
     },
   },
   methods: {
-    pick(id) {
+    choose(id) {
       this.event_pick(String(id));
     },
   },
