@@ -8,7 +8,7 @@ EXTRAS_view := [view]
 EXTRAS_dev := [dev,view,cluster]
 EXTRAS_peers := [peers]
 
-.PHONY: demo view test test-slow lint benchmark
+.PHONY: demo view test test-slow test-bounds lint benchmark
 
 demo: .venv-demo/installed
 	mkdir -p out
@@ -22,6 +22,9 @@ test: .venv-dev/installed
 
 test-slow: .venv-dev/installed
 	$(DEV)/pytest -m slow -n auto
+
+test-bounds: .venv-dev/installed
+	NUMBA_BOUNDSCHECK=1 $(DEV)/pytest -m "not slow" -n auto tests/abm/engine tests/meanfield/test_fast.py
 
 lint: .venv-dev/installed
 	$(DEV)/ruff check .

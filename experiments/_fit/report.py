@@ -20,7 +20,7 @@ MOST_ROWS = 20  # of data points in the table of sensitivities
 def summary(fit: "Fit") -> str:
     problem, unit = fit._problem, model_of(fit.scenario).unit
     data, noise = problem.data, problem.noise
-    opening = f"{problem.observable.text} fitted to {len(data.values):,} values of {data.name}"
+    opening = f"Fitted {problem.observable.text} to {len(data.values):,} values of {data.name}"
     opening += f" by {noise.description}."
     if data.origin is not None:
         opening += f" Time 0 is {show_time(data.origin)}."

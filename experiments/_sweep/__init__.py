@@ -19,6 +19,7 @@ from meanfield._solve import solve
 
 SOLVERS = ("both", "agents", "ode")
 ODE = "ode_"
+PER_INTERVAL = {"infections": "new_infections", "deaths": "new_deaths"}  # outcomes have their usual names
 
 
 def sweep(
@@ -36,9 +37,10 @@ def sweep(
     """Run every combination of the values in `vary`, whose keys are those of `Scenario.with_values`.
 
     Each key is one more dimension. The Dataset has the outcomes of `abm.summarise` for each run and,
-    with `curves`, the variables of `abm.simulate`. The ODE's have the same names after `ode_`, and no
-    extinction time. What a point lacks, such as times after its end, is NaN. Every point has the same
-    seed, so that its runs are paired with the others'. The other options are those of `abm.simulate`.
+    with `curves`, the variables of `abm.simulate` (with `new_` before `deaths` and `infections`). The
+    ODE's have the same names after `ode_`, and no extinction time. What a point lacks, such as times
+    after its end, is NaN. Every point has the same seed, so that its runs are paired with the others'.
+    The other options are those of `abm.simulate`.
     """
     if solver not in SOLVERS:
         raise InputError(f"solver: got {quoted(solver)}. {suggest(str(solver), SOLVERS)}")
@@ -88,13 +90,12 @@ def _blank(grid: Grid, prefixes: list[str], runs: range, curves: bool) -> xr.Dat
         inner |= {"group": list(models[0].groups)} if models[0].groups else {}
     outcomes = dict.fromkeys(name for model in models for name in no_outcomes(model))
     variables = dict.fromkeys(name for model in models for name in variable_names(model)) if curves else {}
-    variables.pop("infections", None)  # the outcome has that name
     named = []
     for prefix in prefixes:
         within = [name for name in inner if not (prefix and name == "run")]
         per_run = [] if prefix else ["run"]
         named += [(prefix + name, per_run) for name in outcomes if not (prefix and name == "extinction_time")]
-        named += [(prefix + name, within) for name in variables]
+        named += [(prefix + PER_INTERVAL.get(name, name), within) for name in variables]
     _check_names([*grid.labels, *inner, *(name for name, _ in named)])
     shapes = {name: (*grid.shape, *(len(inner[each]) for each in within)) for name, within in named}
     fix = "Keep only the outcomes, with --summary or curves=False; or ask for fewer values or runs."
@@ -128,6 +129,6 @@ def _fill(
             result[prefix + name].values[index] = values[0] if prefix else values
     if curves:
         times = result["time"].values.searchsorted(_tidy(point.times))
-        for name in set(map(str, made)) - outcomes.keys():
-            room = result[f"{prefix}{name}"].values[index]
+        for name in map(str, made):
+            room = result[prefix + PER_INTERVAL.get(name, name)].values[index]
             room[times if prefix else np.s_[:, times]] = made[name].values

@@ -69,7 +69,7 @@ class Settings:
 
 def sliders(settings: Settings, running: Settings) -> list[dict[str, Any]]:
     """One for each parameter, then the population. `running` are the last settings that made sense."""
-    tops, definitions = _ranges(settings.original), settings.original.to_dict().get("parameters", {})
+    tops, definitions = _ranges(running.original), running.original.to_dict().get("parameters", {})
     rows: list[dict[str, Any]] = []
     for name, value in running.full_size.parameters.items():
         low, high = tops[name]

@@ -33,7 +33,7 @@ class Case:
         data = {
             "model": self.model,
             "population": self.agents,
-            "parameters": {"beta": self.beta, "gamma": GAMMA, **extra},
+            "parameters": {"beta": self.beta, **({} if self.model == "si" else {"gamma": GAMMA}), **extra},
             "initial": {"I": self.infected},
             "time": {"end": self.days},
         }

@@ -51,13 +51,8 @@ def beside_peers(peers: list[Peer], largest: int) -> dict[Case, dict[str, float]
         attack = {name: float(np.mean(shares)) for name, (_, shares) in timed.items()}
         for peer in takers:
             # One run's attack rate has a standard deviation below 2 / sqrt(agents) in all these cases.
-            chance = (
-                4
-                * 2
-                * math.sqrt(
-                    sum(1 / len(timed[name][1]) for name in (OURS, peer.name)) / case.agents / case.runs
-                )
-            )
+            samples = [len(timed[name][1]) * case.runs for name in (OURS, peer.name)]
+            chance = 4 * 2 * math.sqrt((1 / samples[0] + 1 / samples[1]) / case.agents)
             if abs(attack[peer.name] - attack[OURS]) > chance + (0 if peer.is_exact else 0.02):
                 sys.exit(f"{case.label}: the attack rates differ: {attack}")
         ratios = [_ratio(seconds[case].get(peer.name), seconds[case][OURS]) for peer in peers]
@@ -104,7 +99,7 @@ def scaling(largest: int) -> None:
     crowd = replace(outbreaks, agents=min(10_000_000, largest))
     ensemble = Case(agents=min(MILLION, largest), runs=100)
     pairing: dict[str, Any] = {"contacts": {"scheme": "pairing", "dt": 0.1}}
-    steps = Case("sis", 10_000, beta=GAMMA, infected=1_000, days=100)
+    steps = Case("si", 10_000, beta=1e-9, infected=1_000, days=100)  # so that the cases stay as many
     pairs = {
         f"{crowd.label}, against {outbreaks.agents:,}": (_job(crowd), _job(outbreaks)),
         f"{ensemble.label}: one thread against two": (_job(ensemble), _job(ensemble, workers=2)),

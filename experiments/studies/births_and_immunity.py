@@ -40,14 +40,14 @@ def _figure(courses: xr.Dataset, kept: xr.DataArray, runs: int) -> Figure:
         course = courses.isel(mu=position, run=0)
         waves.plot(course.time, course.I, color=colour, linewidth=0.8, alpha=0.6, label=f"{label}: one run")
         waves.plot(course.time, course.ode_I, color=colour, linewidth=1.8, label=f"{label}: ODE")
-    waves.set(xlabel=time_label("year"), ylim=(0, None), xmargin=0, title="Births bring new susceptibles")
+    waves.set(xlabel=time_label("year"), ylim=(0, 2200), xmargin=0, title="Births bring new susceptibles")
     count_axis(waves, "People infected")
     waves.legend(frameon=False, ncols=2)
     sizes.axhline(1, color="black", linestyle="--", linewidth=1, label="ODE")
     sizes.semilogx(SIZES, kept, "o-", color=PALETTE[2], label=f"{runs} runs of the agents")
     sizes.set(xlabel="People", ylabel="Share of runs that keep the disease", title="Small towns lose it")
     sizes.set_xticks(SIZES[::2], [f"{size:,}" for size in SIZES[::2]])
-    sizes.legend(frameon=False, loc="lower right")
+    sizes.legend(frameon=False, loc="upper left", bbox_to_anchor=(0, 0.92))
     return figure
 
 

@@ -17,13 +17,18 @@ from experiments._text import table
 from experiments.studies._command import parser_for, run
 
 BETA, GAMMA = 0.8, 0.4
-DTS = (1, 0.5, 0.25, 0.125)
+DTS = (1, 0.5, 0.25)
 RUNS = 20
 
 
-def study(out: Path, population: int = 200_000) -> pd.DataFrame:
-    keys = {"model": "sis", "population": population, "parameters": {"beta": BETA, "gamma": GAMMA}}
-    town = abm.Scenario.from_dict(keys | {"initial": {"I": population / 100}, "time": {"end": 40}})
+def study(out: Path, population: int = 50_000) -> pd.DataFrame:
+    keys = {
+        "name": "SIS in pairs",
+        "model": "sis",
+        "population": population,
+        "parameters": {"beta": BETA, "gamma": GAMMA},
+    }
+    town = abm.Scenario.from_dict(keys | {"initial": {"I": population / 100}, "time": {"end": 35}})
     curve = meanfield.solve(town).I / population
     figure, [[axes]] = new_figure(size=(6.4, 4))
     rows = {}
@@ -41,7 +46,7 @@ def study(out: Path, population: int = 200_000) -> pd.DataFrame:
     level = f"{1 - GAMMA / BETA:.4f}"
     cells = [[f"{dt:g}", f"{row['gap']:.4f}", f"{row['level']:.4f}", level] for dt, row in rows.items()]
     print(table(["dt", "Largest gap from the ODE", "Settles at", "Expected"], cells), end="\n\n")
-    report = experiments.converge(town, dts=DTS, seed=1)
+    report = experiments.converge(town, dts=DTS, runs=2 * RUNS, seed=1)
     print(report)
     report.plot(out / "pairing-error.png")
     return pd.DataFrame(rows).T
@@ -49,5 +54,5 @@ def study(out: Path, population: int = 200_000) -> pd.DataFrame:
 
 if __name__ == "__main__":
     parser = parser_for(__doc__)
-    parser.add_argument("--population", type=int, default=200_000)
+    parser.add_argument("--population", type=int, default=50_000)
     run(study, parser)

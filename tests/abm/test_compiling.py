@@ -82,6 +82,7 @@ def checksums():
     return [int((result.to_dataarray().cumsum("time") ** 2).sum()) for result in results]
 
 
+@pytest.mark.slow
 def test_the_kernels_give_the_same_runs_as_plain_python():
     code = "from tests.abm.test_compiling import checksums; print(checksums())"
     printed = python(code, Path(__file__).parents[2], NUMBA_DISABLE_JIT="1").stdout

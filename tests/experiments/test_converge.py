@@ -27,6 +27,7 @@ def test_groups_stages_and_traits_together_converge():
     assert report.noise_slope.estimate == pytest.approx(-0.5, abs=0.05)
 
 
+@pytest.mark.slow
 def test_pairing_has_an_error_in_proportion_to_its_step(cli, tmp_path):
     done = cli(
         "converge", "endemic-sis", "--dts", "4,2,1", "--seed", 1, "--json", "--plot", tmp_path / "a.png"

@@ -5,6 +5,7 @@ import pytest
 
 from abm import InputError, load, simulate
 from experiments import sweep
+from tests.meanfield.cases import everything
 from tests.scenarios import preset
 
 TOWN = preset("sis", 1000, 100, 200, step=10, beta=0.5, gamma=0.25)
@@ -16,6 +17,12 @@ def test_each_point_is_the_run_and_the_curve_of_its_own_values():
     alone = simulate(TOWN.with_values(beta=1, gamma=0.2), runs=3, seed=1)
     assert np.array_equal(result.I.sel(beta=1, gamma=0.2), alone.I)
     assert np.allclose(result.ode_final_I, (1000 * (1 - result.gamma / result.beta)).T)
+
+
+def test_every_feature_keeps_its_curves_and_their_totals():
+    result = sweep(everything(), {"death.1.rate": [0.05, 0.1]}, runs=2, seed=1)
+    for name in ("deaths", "infections"):
+        assert np.array_equal(result[name], result[f"new_{name}"].sum(["time", "group"]))
 
 
 def test_one_solver_and_no_curves_on_request():

@@ -12,7 +12,7 @@ import pytest
 import abm
 from abm.scenario._scenario import example_names
 from experiments.benchmarks.viewer import browsing, find_chromium, serving
-from tests.abm.random_scenarios import random_scenario
+from tests.meanfield.cases import everything
 
 SMALL = abm.Scenario.example("partial-immunity").scaled(1000)
 PATIENCE = 60_000  # milliseconds
@@ -189,12 +189,12 @@ def test_every_example_can_be_chosen(open_tab, address):
         expect(page.locator(".plot .ode")).to_have_count(len(example.states))
 
 
-@pytest.mark.filterwarnings("ignore::abm.InputWarning")
 @pytest.mark.skipif(sys.platform == "win32", reason="Ctrl-C cannot be sent to one process there")
 def test_a_file_with_every_feature_plays_and_ctrl_c_leaves_nothing(open_tab, tmp_path):
-    features = {"groups", "matrix", "traits", "durations", "open", "movement", "timed", "conditional"}
+    keys = everything().to_dict()
+    keys["intervention"].append({"when": "I > 40", "move": {"from": "S", "to": "R", "share": 0.2}})
     name = "<i>Sète</i> {{ 1 + 1 }} $x$"
-    scenario = abm.Scenario.from_dict(random_scenario(3, features) | {"name": name}).scaled(300)
+    scenario = abm.Scenario.from_dict(keys | {"name": name}).scaled(300)
     scenario.to_toml(tmp_path / "mixed.toml")
     # A test runner in the background would pass on its deafness to Ctrl-C.
     hears = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}

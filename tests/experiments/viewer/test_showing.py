@@ -23,7 +23,12 @@ def showing_of(scenario):
 
 @pytest.mark.parametrize(
     "features",
-    [{"pairing"}, {"groups", "matrix", "open", "movement", "timed"}, {"traits", "durations", "conditional"}],
+    [
+        {"pairing"},
+        {"groups", "matrix", "open", "movement", "timed"},
+        {"traits", "conditional"},
+        {"durations"},
+    ],
 )
 def test_dots_and_links_are_the_engines_agents_and_infections(features):
     scenario = abm.Scenario.from_dict(random_scenario(3, features)).scaled(150)
