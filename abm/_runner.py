@@ -11,7 +11,7 @@ from abm._engine.tables import Tables
 
 Progress = Callable[[float], None]
 
-PIECES_PER_THREAD = 16  # enough that no thread waits long for the last
+PIECES_PER_THREAD = 64  # enough that no thread waits long for the last
 
 
 class OutgrownError(MemoryError):

@@ -47,7 +47,7 @@ def advance(world: World, until: float, reports_at_until: bool) -> int:
                 clock.work += BLOCK
             if ticks.next == ticks.decoded:
                 decode(plan, lists.cells, ticks)
-                events.look_ahead_from_start(ticks, lists.arena, world.traits.values, world.timers.seats)
+                events.look_ahead_from_start(ticks, lists.arena, world.traits.marks, world.timers.seats)
             if clock.features == PLAIN:  # chosen here, since each level of calls is compiled over again
                 stop = events.run_plain(world, goal)
             elif clock.features == CROWDS:

@@ -16,7 +16,7 @@ from abm._engine.plan import EVERYONE, Plan
 from abm._engine.records import INDEX, UNBOUNDED, Integer, Record, keep_apart, prefetch
 from abm._engine.supplies import FIRST_TIMER, UNIFORM, Supplies, draw
 from abm._engine.ticks import AHEAD
-from abm._engine.traits import Traits, catching, class_of, raise_bounds
+from abm._engine.traits import Traits, class_of, meet, raise_bounds, set_marks
 from abm._engine.watch import is_met
 from abm._engine.world import (
     ALERT,
@@ -99,7 +99,7 @@ def _run(world: World, until: float, features: Integer) -> int:
             target = world.homes[group, state]
             count_entry(world.output, state, group)
         else:
-            _look_ahead(ticks, tick, arena, world.traits.values, timers.seats, features)
+            _look_ahead(ticks, tick, arena, world.traits.marks, timers.seats, features)
             last_tick = then
             channel = world.plan.channels[ticks.channel[tick]]
             waste, infector = _judge(ticks, tick, channel, world.lists, world.plan, world.traits, features)
@@ -153,7 +153,7 @@ def follow_orders(world: World) -> int:
 
 @inline
 def _look_ahead(
-    ticks: Record, tick: int, arena: np.ndarray, traits: np.ndarray, seats: np.ndarray, features: Integer
+    ticks: Record, tick: int, arena: np.ndarray, marks: np.ndarray, seats: np.ndarray, features: Integer
 ) -> None:
     """Fetch a later tick's places; and, for a nearer one, what is kept about the agents in them."""
     far, near = tick + np.uint64(AHEAD), tick + np.uint64(AHEAD // 2)
@@ -162,8 +162,8 @@ def _look_ahead(
         queue.fetch_seat(seats, _guess(arena, ticks.spot[near]))
     if features & TRAITS:
         prefetch(arena, ticks.source_spot[far])
-        prefetch(traits, _guess(arena, ticks.spot[near]))
-        prefetch(traits, _guess(arena, ticks.source_spot[near]))
+        prefetch(marks, _guess(arena, ticks.spot[near]))
+        prefetch(marks, _guess(arena, ticks.source_spot[near]))
 
 
 @inline
@@ -175,17 +175,17 @@ def _look_down_the_queue(timers: queue.Timers, lists: Lists) -> None:
 
 
 @part
-def look_ahead_from_start(ticks: Record, arena: np.ndarray, traits: np.ndarray, seats: np.ndarray) -> None:
+def look_ahead_from_start(ticks: Record, arena: np.ndarray, marks: np.ndarray, seats: np.ndarray) -> None:
     """Do for the first ticks that were just read what the loop does for the later ones."""
     for tick in range(np.uint64(ticks.next), np.uint64(min(ticks.next + AHEAD, ticks.decoded))):
         prefetch(arena, ticks.spot[tick])
-    if len(traits) or len(seats):
+    if len(marks) or len(seats):
         for tick in range(np.uint64(ticks.next), np.uint64(min(ticks.next + AHEAD // 2, ticks.decoded))):
             if len(seats):
                 queue.fetch_seat(seats, _guess(arena, ticks.spot[tick]))
-            if len(traits):
-                prefetch(traits, _guess(arena, ticks.spot[tick]))
-                prefetch(traits, _guess(arena, ticks.source_spot[tick]))
+            if len(marks):
+                prefetch(marks, _guess(arena, ticks.spot[tick]))
+                prefetch(marks, _guess(arena, ticks.source_spot[tick]))
 
 
 @inline
@@ -206,19 +206,18 @@ def _judge(
         return 0.0, INDEX(0)
 
     infector = agent_at(lists.arena, cell, source_place) if features & (TRAITS | OBSERVED) else INDEX(0)
-    is_kept, chance, uniform = True, 1.0, ticks.source_place[tick] - source_place
+    is_kept, uniform = True, ticks.source_place[tick] - source_place
     if features & CROWDS:
         source = plan.sources[ticks.source[tick]]
         crowd, is_own = plan.crowds[source.crowd], source.own_row == channel.row
-        uniform *= max(crowd.living - is_own, 1)
-        chance *= max(crowd.floor - is_own, 1)
-        is_kept = (source.cell != channel.origin) | (place != source_place)  # nobody meets themself
-    if features & TRAITS:
-        uniform *= traits.bounds[cell.grade].spreading
-        chance *= traits.values[infector].sociability
-        exposed = traits.values[agent_at(lists.arena, origin, place)]
-        is_kept &= (ticks.place[tick] - place) * traits.bounds[origin.grade].catching < catching(exposed)
-    is_kept = (is_kept & (uniform < chance)) | (channel.kind != INFECTION)
+        uniform *= max(crowd.living - is_own, 1) / max(crowd.floor - is_own, 1)
+        is_other = (source.cell != channel.origin) | (place != source_place)  # nobody meets themself
+        is_kept = is_other & (uniform < 1)
+    is_kept |= channel.kind != INFECTION
+    if features & TRAITS and channel.kind == INFECTION:
+        spreading = uniform * traits.bounds[cell.grade].spreading
+        catching = (ticks.place[tick] - place) * traits.bounds[origin.grade].catching
+        is_kept &= meet(traits, infector, spreading, agent_at(lists.arena, origin, place), catching)
     # A new plan would seldom have spared a tick lost in this way.
     return (0.0 if is_kept else 1 / 64), infector
 
@@ -255,10 +254,11 @@ def _carry_out(
     is_alert = False
     if features & TRAITS:
         if features & CROWDS and origin == VACANT:
-            is_alert = _give_traits(traits.values[agent], world.supplies, cells[target].group)
-        target = INDEX(target + class_of(traits, cells[target], agent))
-        if raise_bounds(traits, cells[target], agent):
-            is_alert = world.plan.status[0].is_stale = True
+            is_alert = _give_traits(traits, agent, world.supplies, cells[target].group)
+        if cells[target].catches | cells[target].spreads:
+            target = INDEX(target + class_of(traits, cells[target], agent))
+            if raise_bounds(traits, cells[target], agent):
+                is_alert = world.plan.status[0].is_stale = True
     new = cells[target]
     if features & TIMERS:
         if old.timers:
@@ -281,9 +281,11 @@ def _carry_out(
 
 
 @inline
-def _give_traits(trait: Record, supplies: Supplies, group: int) -> bool:
+def _give_traits(traits: Traits, agent: int, supplies: Supplies, group: int) -> bool:
+    trait = traits.values[agent]
     trait.susceptibility, _ = draw(supplies, supplies.first_newcomers + group)
     trait.sociability, was_last = draw(supplies, supplies.first_newcomers + group)
+    set_marks(traits, agent)
     return was_last
 
 

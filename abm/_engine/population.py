@@ -13,7 +13,7 @@ from abm._engine.supplies import empty_supplies
 from abm._engine.tables import Tables
 from abm._engine.ticks import new_ticks
 from abm._engine.timers import SEAT, Timers, new_timers
-from abm._engine.traits import CHUNK, TRAIT, draw_traits, enrol_by_class, no_traits
+from abm._engine.traits import CHUNK, MARK, TRAIT, draw_traits, enrol_by_class, no_traits
 from abm._engine.watch import new_watch
 from abm._engine.world import CLOCK, ORDER, World
 from abm.scenario._limits import AGENTS
@@ -26,7 +26,7 @@ def bytes_per_agent(tables: Tables) -> int:
     """At most, apart from the event log."""
     model = tables.model
     size = 6  # its place in the arena, and half a spare one
-    size += TRAIT.itemsize + 4 if model.traits else 0
+    size += TRAIT.itemsize + MARK.itemsize + 4 if model.traits else 0
     size += SEAT.itemsize + 16 if tables.timers else 0
     size += 8 if tables.has_newcomers else 0
     return size + (16 if model.pairing_dt else 0)
@@ -112,7 +112,9 @@ def with_more_slots(world: World, tables: Tables) -> World:
     arena = np.empty(arena_length(slots, len(cells)), world.lists.arena.dtype)
     added, start = len(arena) - len(world.lists.arena), int(cells[VACANT].start)
     ids = resized(world.ids, slots if len(world.ids) else 0)
-    traits = world.traits._replace(values=resized(world.traits.values, slots if tables.model.traits else 0))
+    differing = slots if tables.model.traits else 0
+    values, marks = resized(world.traits.values, differing), resized(world.traits.marks, differing)
+    traits = world.traits._replace(values=values, marks=marks)
     timers = world.timers._replace(seats=resized(world.timers.seats, slots if tables.timers else 0))
     arena[added:] = world.lists.arena
     arena[:start] = 0

@@ -7,7 +7,7 @@ import numba
 import numpy as np
 import pytest
 
-from abm._engine import lists, ticks, timers
+from abm._engine import lists, ticks, timers, traits
 
 
 @numba.njit
@@ -95,3 +95,21 @@ def test_lists_keep_their_order_as_they_slide_about_the_arena():
 
     assert (held.cells["start"] != starts).any()
     assert [lists.members(held, cell).tolist() for cell in range(2, 7)] == expected[2:]
+
+
+def test_marks_settle_a_meeting_as_the_traits_themselves_would():
+    @numba.njit
+    def meetings(held, limits):
+        for agent in range(len(limits)):
+            traits.set_marks(held, agent)
+        return [traits.meet(held, k, limits[k, 0], k, limits[k, 1]) for k in range(len(limits))]
+
+    rng = np.random.default_rng(1)
+    values = np.zeros(5000, traits.TRAIT)
+    values["sociability"], values["susceptibility"] = rng.choice(
+        [0, 1e-200, 0.3, 1, 1.01, 7, 1e30], (2, 5000)
+    )
+    exact = np.column_stack([values["sociability"], values["sociability"] * values["susceptibility"]])
+    limits = exact * rng.choice([0, 0.5, 0.99, 1 - 1e-15, 1, 1 + 1e-15, 1.01, 2], exact.shape)
+    held = traits.no_traits(1)._replace(values=values, marks=np.zeros(5000, traits.MARK))
+    assert meetings(held, limits) == (exact > limits).all(axis=1).tolist()
