@@ -316,8 +316,13 @@ class Town:
         return min(times, default=math.inf)
 
     def respond(self):
-        while any([self.update(response) for response in self.responses]):  # noqa: C419 (each gets its turn)
-            pass
+        changed = True
+        while changed:
+            changed = any([self.update(response) for response in self.responses])  # noqa: C419 (no skips)
+            for response in self.responses:
+                if self.next_move(response) <= self.time:
+                    response.moves, changed = response.moves + 1, True
+                    self.move(response.table["move"])
         settings = {"population": self.first_values["population"]}
         for response in self.responses:
             if response.active:
@@ -326,7 +331,7 @@ class Town:
         self.values = Values(self.definitions, settings)
 
     def update(self, response):
-        """Start it, end it or make its move, where that is due. Say whether anything happened."""
+        """Start it or end it, where that is due. Say whether anything happened."""
         table, before = response.table, (response.active, response.moves)
         until = table.get("until")
         if not is_condition(until) and self.reached(until):
@@ -335,9 +340,6 @@ class Town:
             response.active, response.over = False, "at" in table
         elif not response.active and not response.over and self.reached(table.get("at", table.get("when"))):
             response.active, response.started, response.moves = True, self.time, 0
-        if self.next_move(response) <= self.time:
-            response.moves += 1
-            self.move(table["move"])
         return (response.active, response.moves) != before
 
     def move(self, table):

@@ -68,9 +68,10 @@ class Schedule:
         return min(times)
 
     def settle(self, time: float, holds: Callable[[Expression], bool], move: Callable[[Move], None]) -> None:
-        """Make every change due at `time`, in file order, until none is left.
+        """Make every change due at `time`, in rounds, until none is left.
 
-        `holds` judges a condition on the counts as they stand after the moves so far.
+        A round judges every condition before it moves anyone, so that one intervention's move cannot
+        hide a crossing from another. `holds` judges on the counts as they stand.
         """
         starts = [0] * len(self._progress)
         changed = True
@@ -87,6 +88,7 @@ class Schedule:
                     changed = True
                 if starts[number] > MOST_STARTS_AT_ONCE:
                     raise endless_switching(number, time)
+            for item in self._progress:
                 if item.intervention.move and item.next_move <= time:
                     item.moves_made += 1
                     move(item.intervention.move)

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 from abm import InputError, Simulation, simulate
+from meanfield import solve
 from tests.abm.engine.checks import assert_frequencies, assert_mean, made
 from tests.scenarios import preset
 
@@ -80,6 +81,15 @@ def test_one_move_can_set_off_another():
     cure = {"when": "I >= 10", "move": {"from": "I", "to": "R", "count": 4}}
     runs = simulate(responding(cure, seeding, infected=0, beta=0, gamma=0), seed=6).isel(run=0)
     assert runs.I.sel(time=[4, 5]).values.tolist() == [0, 6]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_one_move_cannot_hide_a_crossing_from_another_rule(order):
+    cure = {"when": "I >= 100", "move": {"from": "I", "to": "R", "count": 50}}
+    distancing = {"when": "I >= 100", "set": {"beta": 0}}
+    scenario = responding(*[cure, distancing][::order], beta=1, gamma=0)
+    for result in (simulate(scenario, seed=6).isel(run=0), solve(scenario)):
+        assert float(result.I[-1]) == pytest.approx(50)
 
 
 def test_a_rate_changes_at_its_moment_between_output_times():
