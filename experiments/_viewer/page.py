@@ -19,7 +19,7 @@ from experiments._viewer.settings import Settings, sliders
 from experiments._viewer.showing import Showing
 from experiments._viewer.story import story
 
-PLAY_INTERVAL = 50  # milliseconds of rest between frames
+PLAY_INTERVAL = 20  # milliseconds of rest between frames
 
 
 @solara.component_vue("panel.vue")
