@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm._engine.records import INDEX, UNBOUNDED, Integer, Record, keep_apart, record
+from abm._engine.records import INDEX, UNBOUNDED, Integer, Record, keep_apart, on_own_lines, record
 from abm._jit import inline, kernel, part
 
 # Two cells stand before those of the groups and states.
@@ -44,7 +44,7 @@ class Lists(NamedTuple):
 
 
 def new_lists(cells: np.ndarray, slots: int) -> Lists:
-    cells = cells.copy()
+    cells = on_own_lines(cells)
     cells["cap"] = UNBOUNDED
     return Lists(cells, np.empty(arena_length(slots, len(cells)), INDEX))
 

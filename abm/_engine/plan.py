@@ -92,7 +92,7 @@ def replan(plan: Plan, cells: np.ndarray, bounds: np.ndarray) -> None:
         effort += total > channel.edge
     status.total = plan.edges[len(plan.channels)] = total
     status.mean_gap = 1 / total if total > 0 else math.inf
-    status.patience = 24 + effort
+    status.patience = 24 + 3 * effort
     status.events = status.wasted = 0
     status.is_stale = False
 

@@ -8,7 +8,7 @@ import psutil
 from abm._engine.lists import VACANT, Lists, arena_length, enrol_in_order, members, new_lists
 from abm._engine.output import EVENT, Output
 from abm._engine.plan import CROWD, FIRST_GROUP, VACANCIES
-from abm._engine.records import resized
+from abm._engine.records import on_own_lines, resized
 from abm._engine.supplies import empty_supplies
 from abm._engine.tables import Tables
 from abm._engine.ticks import new_ticks
@@ -56,10 +56,10 @@ def new_world(
     crowds["living"] = [1, slots - agents, agents, *sizes]
     tallies = np.zeros(values.shape[1] * values.shape[3] + 1, np.int64)
     return World(
-        clock=clock,
+        clock=on_own_lines(clock),
         ticks=new_ticks(seed),
         lists=lists,
-        plan=phase.new_plan(crowds),
+        plan=phase.new_plan(on_own_lines(crowds)),
         output=Output(tables.elapsed(model.times), values, tallies, len(model.states)),
         traits=traits,
         timers=_first_timers(tables, lists, slots, rng),

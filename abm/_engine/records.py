@@ -13,11 +13,20 @@ from numba.extending import intrinsic
 Record = Any  # one element of such an array; changing it changes the array
 Integer = Any  # Python's, or numpy's of any width
 INDEX: Any = np.uint32
+LINE = 128  # bytes that a processor's cache moves together, at most
 UNBOUNDED = INDEX(2**32 - 1)
 
 
 def record(*, packed: bool = False, **fields: Any) -> np.dtype:
     return np.dtype((np.record, np.dtype(list(fields.items()), align=not packed)))
+
+
+def on_own_lines(array: np.ndarray) -> np.ndarray:
+    """A copy that shares no line of the cache, which another thread's writing would keep taking away."""
+    room = np.empty(array.nbytes + 2 * LINE, np.uint8)
+    copy = np.ndarray(array.shape, array.dtype, room, -room.ctypes.data % LINE)
+    copy[...] = array
+    return copy
 
 
 def resized(array: np.ndarray, length: int) -> np.ndarray:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from abm._engine.records import on_own_lines
 from abm._engine.traits import TRAIT, draw_into
 from abm._jit import inline
 from abm.scenario._model import Model, Timer
@@ -24,7 +25,7 @@ def empty_supplies(model: Model) -> Supplies:
     if count == 1:
         count = 0
     width = 2 * int(np.clip(max(model.population, 2**13) / 16 / max(count, 1), 32, 2**15))
-    return Supplies(np.empty((count, width)), np.zeros(count, np.int64), first_newcomers)
+    return Supplies(np.empty((count, width)), on_own_lines(np.zeros(count, np.int64)), first_newcomers)
 
 
 def restock(supplies: Supplies, model: Model, timers: list[Timer], rng: np.random.Generator) -> None:

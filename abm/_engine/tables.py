@@ -19,7 +19,7 @@ from abm._engine.plan import (
     VACANCIES,
     Plan,
 )
-from abm._engine.records import INDEX, Integer
+from abm._engine.records import INDEX, Integer, on_own_lines
 from abm._engine.traits import CLASSES
 from abm._engine.world import BIRTH, CROWDS, IMMIGRATION, INFECTION, KINDS, TIMERS, TRAITS
 from abm._results import variable_names
@@ -55,8 +55,8 @@ class Phase:
         sources, rows = self.reach.shape
         crowds["shrinks"] = self.shrinks
         return Plan(
-            status,
-            self.channels.copy(),
+            on_own_lines(status),
+            on_own_lines(self.channels),
             np.zeros(len(self.channels) + 1),
             _first_hints(len(self.channels)),
             self.sources,

@@ -9,12 +9,11 @@ import math
 
 import numpy as np
 
-from abm._engine.records import INDEX, Record, keep_apart, record
+from abm._engine.records import INDEX, Record, keep_apart, on_own_lines, record
 from abm._jit import inline, part
 
 BLOCK = 256
 AHEAD = 32  # ticks by which memory is asked for before it is needed
-LINE = 64  # bytes in a line of the cache, which a vector should not straddle
 WARM_UP = 4  # blocks thrown away after seeding: 12 steps, as SFC64's author advises
 
 _WORDS, _FLOATS, _INDICES = (np.uint64, BLOCK), (np.float64, BLOCK), (INDEX, BLOCK)
@@ -52,8 +51,7 @@ _LOG_2 = math.log(2)
 
 
 def new_ticks(seed: int) -> np.ndarray:
-    room = np.zeros(TICKS.itemsize + LINE, np.uint8)
-    ticks = room[-room.ctypes.data % LINE :][: TICKS.itemsize].view(TICKS)
+    ticks = on_own_lines(np.zeros(1, TICKS))  # so that no vector straddles two
     ticks["key"] = np.random.SeedSequence(seed).generate_state(3, np.uint64)
     return ticks
 

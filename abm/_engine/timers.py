@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm._engine.records import INDEX, Record, keep_apart, prefetch, record
+from abm._engine.records import INDEX, Record, keep_apart, on_own_lines, prefetch, record
 from abm._jit import inline, part
 
 ENTRY = record(due=float, agent=INDEX, packed=True)
@@ -44,7 +44,7 @@ def new_timers(seats: np.ndarray, waiting: np.ndarray) -> Timers:
     far, near, late = (np.empty(room, ENTRY) for _ in range(3))
     far["agent"][: len(waiting)] = waiting
     far["due"][: len(waiting)] = seats["due"][waiting]
-    queue = np.zeros(1, QUEUE)
+    queue = on_own_lines(np.zeros(1, QUEUE))
     queue[0].entries = queue[0].far = len(waiting)
     queue[0].sorted_until = -math.inf
     return Timers(queue, seats, far, near, late, np.empty(room + 2, INDEX))
