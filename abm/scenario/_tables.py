@@ -22,7 +22,8 @@ CELLS = 50_000_000
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}  # best first
 _SAMPLE = 200  # rows that decide the separator and the width
 _NUMERAL = re.compile(r"[-+.,]?\d[\d.,:/\s'+\-eETWZ%]*")  # a number or a date
-_COMMENT = re.compile(r"\s*\"?(#(?!N/A)|//|```)")
+# A spreadsheet's errors start with # too: #N/A, #DIV/0!, #NAME?, and #### for a column too narrow.
+_COMMENT = re.compile(r"\s*\"?(#(?!N/?[AVD]\b|[A-Z/0]+[!?]|#+\"?[,;\t]\s*\d)|//|```)")
 
 Row = tuple[int, list[str]]  # the line that it starts on, and its cells
 
