@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from abm.scenario._errors import InputError, quoted, suggest
-from abm.scenario._schema import LISTS
+from abm.scenario._schema import LISTS, Document
 
 Data = dict[str, Any]
 
@@ -93,6 +93,8 @@ def with_value(data: Data, key: str, value: Any) -> Data:
         path = ["parameters", key]
     elif "." in key or "[" in key or key in ("population", "model", "name"):
         path = re.sub(r"\[(\d+)\]", r".\1", key).split(".")
+    elif key in Document.model_fields and isinstance(value, Mapping | list | tuple | None):
+        path = [key]  # a whole table, or list of them
     elif key in _table(data, "initial"):
         raise InputError(f"{key}: it is a state. To change its count at the start, set initial.{key}.")
     else:

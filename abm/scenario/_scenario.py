@@ -94,7 +94,8 @@ class Scenario:
     def with_values(self, /, **values: Any) -> "Scenario":
         """A copy with other values for parameters, `population` or dotted keys (`**{"time.end": 50}`).
 
-        A new population changes nothing else, but for group sizes, which keep their proportions.
+        A table is replaced whole (`intervention=[...]`), and None removes a key. A new population
+        changes nothing else, but for group sizes, which keep their proportions.
         """
         resizes_groups = bool(self.groups) and "population" in values
         data = self._data

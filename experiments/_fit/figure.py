@@ -26,7 +26,7 @@ def agents_observed(
     result = abm.simulate(scenario.with_values(**{"time.step": step}), runs=runs, seed=seed)
     stacked = result[variable_names(model)].to_dataarray().astype(float)
     stacked = stacked if model.groups else stacked.expand_dims("group")
-    values = stacked.transpose("run", "variable", "time", "group").to_numpy()
+    values = stacked.transpose("run", "variable", "time", "group").to_numpy().copy()
     states, times = len(model.states), result.time.to_numpy()
     values[:, states:] = values[:, states:].cumsum(axis=2)
     values = np.apply_along_axis(lambda series: np.interp(grid, times, series), 2, values)

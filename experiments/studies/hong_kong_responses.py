@@ -36,10 +36,7 @@ RESPONSES: dict[str, dict[str, Any]] = {
 
 def study(out: Path, runs: int = 20) -> pd.DataFrame:
     city = abm.Scenario.example("hong-kong-flu").with_values(**{"time.end": 365})
-    responses = {
-        name: abm.Scenario.from_dict(city.to_dict() | {"intervention": [keys]})
-        for name, keys in RESPONSES.items()
-    }
+    responses = {name: city.with_values(intervention=[keys]) for name, keys in RESPONSES.items()}
     report = experiments.evaluate(city, responses, runs=runs, seed=1)
     averted = report.table.averted
     print(report, end="\n\n")

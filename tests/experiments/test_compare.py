@@ -118,9 +118,9 @@ def test_the_command_prints_saves_and_draws(cli, tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in example_names() if name != "hong-kong-flu"])
-def test_every_example_agrees_or_says_why_that_cannot_be_told(name):
+def test_every_example_agrees(name):
     report = compare(Scenario.example(name), runs=40, seed=1)
-    assert report.agrees is (None if name == "lockdown" else True), report.reason
+    assert report.agrees is True, report.reason
 
 
 @pytest.mark.slow

@@ -155,3 +155,13 @@ def test_listed_people_are_resampled_within_their_groups():
 def test_scaling_needs_a_size(size):
     with pytest.raises(InputError, match=r"^population: "):
         FLU.scaled(size)
+
+
+def test_with_values_replaces_and_removes_whole_tables():
+    lockdown = Scenario.example("lockdown")
+    without = lockdown.with_values(intervention=None, cut=None)
+    assert "intervention" not in without.to_dict()
+    assert (
+        without.with_values(intervention=[{"at": 1, "set": {"beta": 0}}]).to_dict()["intervention"][0]["at"]
+        == 1
+    )
