@@ -35,6 +35,9 @@ def progress_bar(description: str) -> Iterator[Callable[[float], None]]:
     from rich.progress import Progress
 
     console = Console(stderr=True)
-    with Progress(console=console, disable=not console.is_terminal, redirect_stdout=False) as bar:
+    if not console.is_terminal:
+        yield lambda share: None
+        return
+    with Progress(console=console, redirect_stdout=False) as bar:
         task = bar.add_task(escape(description), total=1)
         yield lambda share: bar.update(task, completed=share)

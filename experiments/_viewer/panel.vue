@@ -12,8 +12,10 @@
       <input
         type="text"
         :aria-label="slider.name"
-        :value="drafts[slider.name] || slider.value"
+        :value="shown(slider.name, drafts[slider.name] || slider.value)"
         :disabled="!!slider.formula"
+        @input="typing = { name: slider.name, text: $event.target.value }"
+        @blur="typing = null"
         @change="send('value', $event.target.value, slider.name)"
       />
       <input
@@ -30,20 +32,31 @@
     </div>
     <div class="setting">
       <span>Seed <button class="link" @click="send('seed', newSeed())">draw another</button></span>
-      <input type="text" aria-label="Seed" :value="seed" @change="send('seed', $event.target.value)" />
+      <input
+        type="text"
+        aria-label="Seed"
+        :value="shown(null, seed)"
+        @input="typing = { name: null, text: $event.target.value }"
+        @blur="typing = null"
+        @change="send('seed', $event.target.value)"
+      />
     </div>
   </section>
 </template>
 
 <script>
 module.exports = {
-  data: () => ({ drafts: {} }),
+  data: () => ({ drafts: {}, typing: null }),
   watch: {
     sliders() {
       this.drafts = {};
     },
   },
   methods: {
+    // News from the server must not wipe out what is being typed.
+    shown(name, value) {
+      return this.typing && this.typing.name === name ? this.typing.text : value;
+    },
     send(kind, text, name) {
       this.event_enter({ kind, text, name });
     },

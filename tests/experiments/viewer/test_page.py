@@ -177,6 +177,15 @@ def test_nonsense_gets_a_message_and_an_agent_tells_its_history(open_tab, addres
     expect(page.locator("#summary")).to_contain_text("Now ")
 
 
+def test_what_is_being_typed_outlasts_news_from_the_server(open_tab, address):
+    page = open_tab(address)
+    box = page.get_by_role("textbox", name="beta", exact=True)
+    box.fill("1.2")
+    page.get_by_role("button", name="draw another").dispatch_event("click")  # which leaves the focus alone
+    expect(page.get_by_role("textbox", name="Seed")).not_to_have_value("4")
+    expect(box).to_have_value("1.2")
+
+
 @pytest.mark.slow
 def test_every_example_can_be_chosen(open_tab, address):
     page = open_tab(address)
