@@ -105,6 +105,8 @@ def Shell(title: str, controls: Any, key: str, side: list, main: list) -> None:
 @solara.component
 def Stage(showing: Showing) -> None:
     update_counter.get()  # SolaraViz counts it up after its steps
+    showing.drawn.clear()
+    solara.use_effect(showing.drawn.set)
     asked, set_asked = solara.use_state("")
     scenario, scene, frame = showing.simulation.scenario, showing.scene, showing.frame
     r0 = _use_later(forecast.reproduction_number, scenario, {"text": "\N{HORIZONTAL ELLIPSIS}", "note": ""})

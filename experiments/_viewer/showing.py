@@ -18,6 +18,7 @@ from experiments._viewer.settings import Settings
 MOST_LINKS = 30
 MOST_LIVING = 20_000  # a growing population is stopped here
 MOST_EVENTS = 2_000_000  # each stays in an agent's history
+LONGEST_WAIT = 1  # seconds that a step waits for the page
 
 
 class Showing(MesaModel):
@@ -31,6 +32,8 @@ class Showing(MesaModel):
         scenario = self.settings.scenario
         super().__init__(scenario, seed=self.settings.seed)
         self.everyone: dict[int, Person] = {}  # the dead and departed too
+        self.drawn = threading.Event()  # the page clears it while it renders
+        self.drawn.set()
         self._seating = Seating(scenario.groups)
         self._lock = threading.Lock()  # playing has a thread of its own
         self._curve: forecast.Curve | None = None
@@ -38,6 +41,8 @@ class Showing(MesaModel):
         self.frame = self._frame(0)
 
     def step(self) -> None:
+        # Each step makes Solara begin its render again. Unless steps wait, it never ends one, and fails.
+        self.drawn.wait(LONGEST_WAIT)
         with self._lock:
             if not self.running:
                 return

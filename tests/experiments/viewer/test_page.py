@@ -177,6 +177,19 @@ def test_nonsense_gets_a_message_and_an_agent_tells_its_history(open_tab, addres
     expect(page.locator("#summary")).to_contain_text("Now ")
 
 
+def test_the_page_answers_while_it_plays_at_full_speed(open_tab):
+    small_and_long = ["--set", "population=100", "--set", "time.end=10000"]
+    with serving("endemic-sis", "--seed", "4", *small_and_long) as server:
+        page = open_tab(server.address)
+        page.locator(".mesa [role=slider]").first.press("Home")
+        press(page, "▶")
+        for asked in range(5):
+            enter(page, "Agent", f"nobody {asked}")
+            expect(page.locator("#summary")).to_contain_text(f"nobody {asked}")
+        expect(page.get_by_role("button", name="❚❚")).to_be_enabled()  # still playing
+        page.close()
+
+
 def test_what_is_being_typed_outlasts_news_from_the_server(open_tab, address):
     page = open_tab(address)
     box = page.get_by_role("textbox", name="beta", exact=True)
