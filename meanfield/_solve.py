@@ -5,7 +5,6 @@
     Trajectory(system, start=None, end=None)      the continuous solution, kept whole:
         .at(times)                                hidden compartments: [compartment(, time)]
         .values(times)                            as solve_values
-        .system_at(time), .changes                the rules in force, and when they or x jump
     euler_values(model, start=None, dt=None)      the mean of the pairing scheme for many people
 
 A `start` is counts[group, state], such as `model.initial_agents`. Times ascend from `time.start` or
@@ -61,13 +60,9 @@ class Trajectory:
         course = Course(system, system.spread(model.initial if start is None else start))
         self.steps = list(course.steps(float(model.times[-1] if end is None else end)))
         self._starts = np.array([step.start for step in self.steps])
-        self.changes = course.changes
 
     def _step_at(self, time: float) -> Step:
         return self.steps[max(int(self._starts.searchsorted(time, side="right")) - 1, 0)]
-
-    def system_at(self, time: float) -> System:
-        return self._step_at(time).system
 
     def at(self, times: ArrayLike) -> np.ndarray:
         moments = np.asarray(times, float)

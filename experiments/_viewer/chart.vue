@@ -44,6 +44,9 @@ function tickStep(span) {
 module.exports = {
   data: () => ({ width: 500, height: 400 }),
   computed: {
+    scene: (vm) => JSON.parse(vm.scene_json),
+    run: (vm) => JSON.parse(vm.run_json),
+    band: (vm) => JSON.parse(vm.band_json),
     start() {
       return this.scene.times[0];
     },

@@ -20,6 +20,8 @@ const INK = "#1c2530";
 
 module.exports = {
   computed: {
+    scene: (vm) => JSON.parse(vm.scene_json),
+    crowd: (vm) => JSON.parse(vm.crowd_json),
     linked() {
       const shown = this.crowd.links.length;
       const all = this.crowd.infections;

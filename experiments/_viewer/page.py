@@ -1,8 +1,10 @@
 """The page. Mesa's SolaraViz plays, steps and resets the model; the browser draws it from plain data.
 
-All state is made inside `Page`, so each tab has its own.
+All state is made inside `Page`, so each tab has its own. Long lists go to the browser as JSON text:
+Solara and Vue would otherwise each walk through all their items in every frame.
 """
 
+import json
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -27,15 +29,15 @@ def Panel(*, choices: list, chosen: str, sliders: list, seed: str, event_enter: 
 
 
 @solara.component_vue("readout.vue")
-def Readout(*, scene: dict, time: str, counts: list, r0: str) -> None: ...
+def Readout(*, scene_json: str, time: str, counts: list, r0: str) -> None: ...
 
 
 @solara.component_vue("crowd.vue")
-def Crowd(*, scene: dict, crowd: dict, picked: int, event_pick: Callable) -> None: ...
+def Crowd(*, scene_json: str, crowd_json: str, picked: int, event_pick: Callable) -> None: ...
 
 
 @solara.component_vue("chart.vue")
-def Chart(*, scene: dict, run: dict, band: dict, notes: list) -> None: ...
+def Chart(*, scene_json: str, run_json: str, band_json: str, notes: list) -> None: ...
 
 
 @solara.component_vue("story.vue")
@@ -113,11 +115,19 @@ def Stage(showing: Showing) -> None:
     band = _use_later(forecast.band, scenario, {"low": [], "high": [], "note": "Working out the band."})
     notes = [note for note in (*scene["notes"], band["note"], r0["note"]) if note]
     told = story(showing, asked)
+    scene_json = json.dumps(scene)
+    run_json = json.dumps({"times": frame["times"], "counts": frame["counts"]})
+    counts = [row[-1] for row in frame["counts"]]
     parts = [
         _message(frame["stopped"], "problem"),
-        Readout(scene=scene, time=frame["time"], counts=[row[-1] for row in frame["counts"]], r0=r0["text"]),
-        Crowd(scene=scene, crowd=frame["crowd"], picked=told["id"], event_pick=set_asked),
-        Chart(scene=scene, run={"times": frame["times"], "counts": frame["counts"]}, band=band, notes=notes),
+        Readout(scene_json=scene_json, time=frame["time"], counts=counts, r0=r0["text"]),
+        Crowd(
+            scene_json=scene_json,
+            crowd_json=json.dumps(frame["crowd"]),
+            picked=told["id"],
+            event_pick=set_asked,
+        ),
+        Chart(scene_json=scene_json, run_json=run_json, band_json=json.dumps(band), notes=notes),
         Story(story=told, asked=asked, unit=scene["unit"], event_pick=set_asked),
     ]
     _tag("div", parts, "stage")

@@ -15,3 +15,11 @@
     </div>
   </dl>
 </template>
+
+<script>
+module.exports = {
+  computed: {
+    scene: (vm) => JSON.parse(vm.scene_json),
+  },
+};
+</script>

@@ -46,8 +46,8 @@ def test_lean_classes_give_the_same_means():
 def test_trajectory_knows_the_rules_in_force():
     lockdown = {"intervention": [{"at": 20, "until": 50, "set": {"beta": 0.1}}]}
     path = Trajectory(System(model_of(preset("sir", 1000, 1, 60, tables=lockdown, beta=0.5, gamma=0.25))))
-    assert path.changes == [20, 50]
-    assert [path.system_at(time).active for time in (19.9, 20, 49.9, 50)] == [(), (0,), (0,), ()]
+    assert {20, 50} <= {step.start for step in path.steps}
+    assert all(step.system.active == ((0,) if 20 <= step.start < 50 else ()) for step in path.steps)
     assert path.at([0, 33.3]).sum(axis=0) == pytest.approx(1000)
 
 
