@@ -4,10 +4,23 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import settings
 
+from abm._jit import _compiling
 from experiments._cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def no_kernel_is_compiled_twice():
+    """numba does so in silence for a new type of argument, even a read-only array for a writable one."""
+
+    def surplus():
+        return {kernel.__name__: len(getattr(kernel, "signatures", [])[1:]) for kernel in _compiling.kernels}
+
+    before = surplus()
+    yield
+    assert [name for name, count in surplus().items() if count > before.get(name, 0)] == []
 
 
 @pytest.fixture(scope="session")

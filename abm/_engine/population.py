@@ -60,7 +60,7 @@ def new_world(
         ticks=new_ticks(seed),
         lists=lists,
         plan=phase.new_plan(on_own_lines(crowds)),
-        output=Output(tables.elapsed(model.times), values, tallies, len(model.states)),
+        output=Output(tables.times, values, tallies, len(model.states)),
         traits=traits,
         timers=_first_timers(tables, lists, slots, rng),
         exits=phase.exits,

@@ -72,6 +72,7 @@ class Tables:
     def __init__(self, model: Model) -> None:
         self.model = model
         self.variables = variable_names(model)
+        self.times = self.elapsed(model.times).copy()  # a read-only array would need a second kernel
         self.timers = timers_by_state(model.rules)
         self.crowds_change = any(jump.kind in (*TALLIES, "movement") for jump in model.rules.jumps)
         self.has_newcomers = any(jump.leaves is None for jump in model.rules.jumps)

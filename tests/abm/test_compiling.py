@@ -1,13 +1,15 @@
 """Compiling and its cache, seen from fresh processes."""
 
 import os
+import pickle
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
-from abm import simulate
+from abm import Scenario, simulate
+from abm._engine.advance import advance
 from tests.abm.engine.checks import made
 from tests.abm.random_scenarios import random_scenario
 
@@ -60,6 +62,13 @@ def test_without_a_writable_cache_it_still_runs_and_names_the_fix(sources):
     )
     assert done.stdout.strip() == "2"
     assert "Set EPITWIN_CACHE_DIR" in done.stderr
+
+
+def test_one_kernel_serves_a_late_start_and_a_scenario_sent_to_a_worker():
+    sis = Scenario.example("endemic-sis")
+    for scenario in (sis, sis.with_values(**{"time.start": 2}), pickle.loads(pickle.dumps(sis))):
+        simulate(scenario, seed=1)
+    assert len(advance.signatures) == 1
 
 
 def test_help_imports_nothing_heavy(tmp_path):
