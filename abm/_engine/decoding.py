@@ -11,30 +11,34 @@ from abm._jit import inline, part
 
 FEW = 6  # channels; up to here, trying every one on vector instructions beats a search
 FEW_EDGES = 80  # the same for sources, times forces of infection
-WINDOW = 32  # ticks are read in multiples of this
+FIRST_READ = 48  # ticks searched for under a new plan, which may not last for more
 
 
 @part
 def decode(plan: Plan, cells: np.ndarray, ticks: Record) -> None:
-    """Read some more ticks: about as many as the plan has lasted, so that few are read in vain."""
+    """Read the rest of the block; or, if that needs a search, about as many ticks as the plan has lasted."""
     keep_apart()
-    status = plan.status[0]
-    ticks.decoded = min(BLOCK, (ticks.next + 2 * WINDOW + status.events) // WINDOW * WINDOW)
-    first, last = np.uint64(ticks.next // WINDOW * WINDOW), np.uint64(ticks.decoded)
+    status, channels = plan.status[0], plan.channels
+    ticks.decoded = BLOCK if len(channels) <= FEW else min(BLOCK, ticks.next + FIRST_READ + status.events)
+    first, last = np.uint64(ticks.next), np.uint64(ticks.decoded)
     total = status.total
     if total == 0:
         return  # no tick will ever come
 
-    if len(plan.channels) <= FEW:
-        for index in range(len(plan.channels)):
-            terms = _terms_of(plan.channels, index)
-            for tick in range(first, last):
-                if ticks.whom[tick] * total >= terms.edge:  # a later channel may yet claim it
-                    _propose(ticks, tick, terms, total)
+    # These loops have a fixed length and write each result once. Otherwise they vectorise only on AVX-512.
+    if len(channels) <= FEW // 2:
+        low = _three_terms(channels, 0)
+        for tick in range(BLOCK):
+            _propose(ticks, tick, _choose(low, ticks.whom[tick] * total), total)
+    elif len(channels) <= FEW:
+        low, high = _three_terms(channels, 0), _three_terms(channels, 3)
+        for tick in range(BLOCK):
+            point = ticks.whom[tick] * total
+            _propose(ticks, tick, _either(_choose(low, point), _choose(high, point), point), total)
     else:
         for tick in range(first, last):
             found = _locate(plan.edges, plan.hints, ticks.whom[tick], total)
-            _propose(ticks, tick, _terms_of(plan.channels, found), total)
+            _propose(ticks, tick, _terms_of(channels, found), total)
     if not status.is_direct:
         _find_sources(plan, cells, ticks, first, last)
 
@@ -75,6 +79,24 @@ def _terms_of(channels: np.ndarray, index: int) -> _Terms:
 
 
 @inline
+def _three_terms(channels: np.ndarray, first: int) -> tuple[_Terms, ...]:
+    """The last channel stands in for any that are missing."""
+    last = len(channels) - 1
+    second, third = np.uint64(min(first + 1, last)), np.uint64(min(first + 2, last))
+    return _terms_of(channels, np.uint64(first)), _terms_of(channels, second), _terms_of(channels, third)
+
+
+@inline
+def _choose(three: tuple[_Terms, ...], point: float) -> _Terms:
+    return _either(_either(three[0], three[1], point), three[2], point)
+
+
+@inline
+def _either(earlier: _Terms, later: _Terms, point: float) -> _Terms:
+    return later if point >= later.edge else earlier
+
+
+@inline
 def _propose(ticks: Record, tick: int, terms: _Terms, total: float) -> None:
     place = (ticks.whom[tick] * total - terms.edge) * terms.places_per_rate
     ticks.channel[tick], ticks.place[tick] = terms.channel, place
@@ -85,44 +107,47 @@ def _propose(ticks: Record, tick: int, terms: _Terms, total: float) -> None:
 
 @inline
 def _find_sources(plan: Plan, cells: np.ndarray, ticks: Record, first: int, last: int) -> None:
+    """Only infections need the search, so they are set side by side for it."""
     edges = plan.source_edges
+    count = np.uint64(0)
     for tick in range(first, last):
         row = plan.channels[ticks.channel[tick]].row
-        ticks.source[tick], ticks.row[tick] = 0, row
-        ticks.source_place[tick] = ticks.by_whom[tick] * edges[np.uint64(len(plan.sources)), row]
+        ticks.infection[count], ticks.row[count], ticks.source_spot[tick] = tick, row, 0
+        count += np.uint64(row != NO_CONTACT)
+    for index in range(count):
+        force = edges[np.uint64(len(plan.sources)), ticks.row[index]]
+        ticks.found[index], ticks.point[index] = 0, ticks.by_whom[ticks.infection[index]] * force
     if edges.size <= FEW_EDGES:
-        _count_edges_passed(edges, ticks, first, last)
+        _count_edges_passed(edges, ticks, count)
     else:
-        _bisect(edges, ticks, first, last)
-    for tick in range(first, last):
-        found, row = ticks.source[tick], ticks.row[tick]
-        index = plan.sources[found].cell
-        cell, low = cells[index], edges[found, row]
-        place = (ticks.source_place[tick] - low) / (edges[found + INDEX(1), row] - low) * cell.cap
-        ticks.source_cell[tick], ticks.source_place[tick] = index, place
+        _bisect(edges, ticks, count)
+    for index in range(count):
+        tick, found, row = ticks.infection[index], ticks.found[index], ticks.row[index]
+        source_cell = plan.sources[found].cell
+        cell, low = cells[source_cell], edges[found, row]
+        place = (ticks.point[index] - low) / (edges[found + INDEX(1), row] - low) * cell.cap
+        ticks.source[tick], ticks.source_cell[tick], ticks.source_place[tick] = found, source_cell, place
         ticks.source_spot[tick] = cell.start + INDEX(np.int64(place))
 
 
 @inline
-def _count_edges_passed(edges: np.ndarray, ticks: Record, first: int, last: int) -> None:
+def _count_edges_passed(edges: np.ndarray, ticks: Record, count: int) -> None:
     for row in range(NO_CONTACT + 1, edges.shape[1]):
         for edge in edges[1:-1, row]:
-            for tick in range(first, last):
-                ticks.source[tick] += INDEX(
-                    (ticks.row[tick] == INDEX(row)) & (edge <= ticks.source_place[tick])
-                )
+            for index in range(count):
+                ticks.found[index] += INDEX((ticks.row[index] == INDEX(row)) & (edge <= ticks.point[index]))
 
 
 @inline
-def _bisect(edges: np.ndarray, ticks: Record, first: int, last: int) -> None:
+def _bisect(edges: np.ndarray, ticks: Record, count: int) -> None:
     """A step for every tick in turn, so that no step waits for the one before it."""
     span = np.uint64(len(edges) - 1)
     while span > 1:
         half = span >> np.uint64(1)
         span -= half
-        for tick in range(first, last):
-            is_beyond = edges[ticks.source[tick] + half, ticks.row[tick]] <= ticks.source_place[tick]
-            ticks.source[tick] += INDEX(half * np.uint64(is_beyond))
+        for index in range(count):
+            is_beyond = edges[ticks.found[index] + half, ticks.row[index]] <= ticks.point[index]
+            ticks.found[index] += INDEX(half * np.uint64(is_beyond))
 
 
 @inline

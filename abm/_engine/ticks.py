@@ -25,18 +25,23 @@ TICKS = record(
     c=_WORDS,
     # As drawn:
     gap=_FLOATS,  # exponential: the wait since the tick before
+    rest=_FLOATS,  # of its logarithm, while that is worked out
     whom=_FLOATS,  # uniform: picks a channel, and a place in its cell
     by_whom=_FLOATS,  # uniform: picks an infector
     # As read under the current plan. A place's fraction is a further uniform, for thinning.
     channel=_INDICES,
     place=_FLOATS,
-    row=_INDICES,
     source=_INDICES,
     source_cell=_INDICES,
     source_place=_FLOATS,
     # Where those places probably are in the arena. They serve only for fetching ahead.
     spot=(INDEX, BLOCK + AHEAD),
     source_spot=(INDEX, BLOCK + AHEAD),
+    # While infectors are searched for: each infection's tick, force, point along it, and source so far.
+    infection=_INDICES,
+    row=_INDICES,
+    point=_FLOATS,
+    found=_INDICES,
     key=(np.uint64, 3),
     counter=np.uint64,
     next=np.int64,
@@ -82,11 +87,11 @@ def draw_block(ticks: Record) -> None:
         second, a, b, c = _sfc64(a, b, c, counter + U(1))
         third, a, b, c = _sfc64(a, b, c, counter + U(2))
         ticks.a[lane], ticks.b[lane], ticks.c[lane] = a, b, c
-        ticks.gap[lane] = _uniform(first)
+        ticks.gap[lane], ticks.rest[lane] = _reduce(_uniform(first))
         ticks.whom[lane] = _uniform(second)
         ticks.by_whom[lane] = _uniform(third)
-    for lane in range(BLOCK):
-        ticks.gap[lane] = -_log(ticks.gap[lane])
+    for lane in range(BLOCK):  # as one loop, each pass would be too long a chain to overlap with the next
+        ticks.gap[lane] = -(ticks.gap[lane] + _twice_artanh(ticks.rest[lane]))
     ticks.counter = counter + U(3)
     ticks.next = ticks.decoded = 0
 
@@ -112,14 +117,23 @@ def _uniform(word: U) -> float:
 
 
 @inline
-def _log(x: float) -> float:
-    """The logarithm, to the last digit or two, in a form that vectorises as the C library's does not."""
+def _reduce(x: float) -> tuple[float, float]:
+    """Write log x as k log 2 + 2 artanh(s), with s small. Returns the first term, and s.
+
+    The C library's logarithm does not vectorise. This one does, and is right to the last digit or two.
+    """
     bits = np.float64(x).view(np.uint64) + (_ONE - _ROOT_HALF)
     exponent = np.int32(bits >> U(52)) - 1023.0
     mantissa = U((bits & _FRACTION) + _ROOT_HALF).view(np.float64)  # from sqrt(1/2) to sqrt(2)
-    s = (mantissa - 1) / (mantissa + 1)
-    z = s * s  # at most 0.0295, so ten terms of the series for 2 artanh(s) are enough
+    return exponent * _LOG_2, (mantissa - 1) / (mantissa + 1)
+
+
+@inline
+def _twice_artanh(s: float) -> float:
+    """Ten terms of the series, grouped so that few have to wait for others."""
+    z = s * s  # at most 0.0295
     z2 = z * z
-    odd = 2 / 3 + z2 * (2 / 7 + z2 * (2 / 11 + z2 * (2 / 15 + z2 * (2 / 19))))
-    even = 2 + z2 * (2 / 5 + z2 * (2 / 9 + z2 * (2 / 13 + z2 * (2 / 17))))
-    return exponent * _LOG_2 + s * (even + z * odd)
+    z4 = z2 * z2
+    low = (2 + z * (2 / 3)) + z2 * (2 / 5 + z * (2 / 7))
+    middle = (2 / 9 + z * (2 / 11)) + z2 * (2 / 13 + z * (2 / 15))
+    return s * (low + z4 * (middle + z4 * (2 / 17 + z * (2 / 19))))

@@ -12,7 +12,7 @@ import pytest
 from scipy import stats
 
 from abm import Simulation
-from tests.abm.engine.checks import RISK, assert_law, made
+from tests.abm.engine.checks import RISK, assert_frequencies, assert_law, made
 
 BY = {"I": 1, "C": 0.4}
 MATRIX = [[3, 0.5], [2, 1]]
@@ -123,3 +123,30 @@ def test_each_kind_of_pair_transmits_at_its_hazard(size, case):
     assert ((low <= seen) & (seen <= high)).all(), f"saw {seen}, for {expected.round()}"
     assert len(caught) > 3000
     assert_law(np.diff(np.cumsum(all_hazards)[caught.index]), stats.expon.cdf)
+
+
+@pytest.mark.parametrize("by", [{"I": 1}, BY], ids=["one source", "two sources"])
+@pytest.mark.parametrize("ways", range(1, 9))
+def test_any_number_of_ways_out_compete_at_their_rates(ways, by):
+    """Ticks are read differently for up to 3 channels, up to 6, and more. The infectious never change."""
+    fates, rates = [f"X{way}" for way in range(ways)], np.linspace(1, 3, ways) / ways
+    rules = [{"from": "S", "to": fate, "rate": rate} for fate, rate in zip(fates, rates, strict=True)]
+    data = {
+        "states": ["S", "I", "C", *fates],
+        "population": 20_001,
+        "initial": {"I": 5, "C": 7},
+        "time": {"end": 0.2},
+        "infection": [rule | {"by": by, "scaling": "density"} for rule in rules[::2]],
+        "transition": rules[1::2],
+    }
+    town = Simulation(made(data), seed=4, record_events=True)
+    weights = town.agents.state.astype(object).map(by).fillna(0)
+    town.advance()
+
+    rates[::2] *= weights.sum()
+    escape = np.exp(-0.2 * rates.sum())
+    fate = pd.Index(["S", *fates]).get_indexer(town.agents.state)
+    assert_frequencies(fate[fate >= 0], [escape, *(1 - escape) * rates / rates.sum()])
+    infectors = weights[weights > 0]
+    sources = town.events.source[town.events.source >= 0]
+    assert_frequencies(infectors.index.get_indexer(sources), infectors.values)
