@@ -159,7 +159,7 @@ def test_slow_travel_between_towns_does_not_hide_the_end():
 def test_shares_rest_when_the_disease_kills():
     tables = {"birth": [{"to": "S", "rate": 0.05}], "death": [{"from": "I", "rate": 0.2}]}
     scenario = preset("sir", 1000, 10, 800, tables=tables, beta=1, gamma=0.2)
-    last = solve(scenario)[["S", "I", "R"]].to_array().values[:, -1]
+    last = solve(scenario)[["S", "I", "R"]].to_dataarray().values[:, -1]
     assert list(analyse(scenario).equilibria[1].shares.values()) == approx(last / last.sum())
 
 

@@ -30,7 +30,7 @@ def test_layout_and_first_row():
     result = solve(preset("sir", 1000, 1.5, 0.3, 0.1, beta=0.5, gamma=0.25))
     assert list(result.data_vars) == ["S", "I", "R", "new_S", "new_I", "new_R"]
     assert dict(result.sizes) == {"time": 4}
-    assert result.isel(time=0).to_array().values.tolist() == [998.5, 1.5, 0, 0, 0, 0]
+    assert result.isel(time=0).to_dataarray().values.tolist() == [998.5, 1.5, 0, 0, 0, 0]
     assert "notes" not in result.attrs
 
 
@@ -53,7 +53,7 @@ def test_every_digit_from_one_in_a_million():
 def test_stiff_latency_leaves_sir(sigma):
     stiff = solve(preset("seir", 1, 1e-6, 300, beta=0.5, gamma=0.25, sigma=sigma))
     assert stiff.R[-1] == approx(final_size(2, infected=1e-6), abs=1e-7)
-    assert stiff.to_array().min() >= 0
+    assert stiff.to_dataarray().min() >= 0
 
 
 def test_an_epidemic_returns_on_time_from_a_deep_trough():
@@ -113,7 +113,7 @@ def test_an_empty_group_changes_nothing():
     grouped = solve(preset("sir", 1000, 1, 60, tables=tables, beta=0.5, gamma=0.25))
     plain = solve(preset("sir", 1000, 1, 60, beta=0.5, gamma=0.25))
     np.testing.assert_allclose(grouped.I.sel(group="a"), plain.I, rtol=1e-7)
-    assert not grouped.sel(group="b").to_array().any()
+    assert not grouped.sel(group="b").to_dataarray().any()
 
 
 def test_overflow_is_named():
@@ -135,6 +135,6 @@ def test_everyone_is_accounted_for():
 def test_counts_are_conserved_and_never_negative(exponents, seed):
     beta, gamma, sigma = (10**exponent for exponent in exponents)
     result = solve(preset("seir", 1, 10**seed, 100, beta=beta, gamma=gamma, sigma=sigma))
-    assert result.to_array().min() >= 0
+    assert result.to_dataarray().min() >= 0
     np.testing.assert_allclose(result.S + result.E + result.I + result.R, 1, rtol=1e-9)
     np.testing.assert_allclose(result.new_R.cumsum(), result.R, atol=1e-9)

@@ -35,7 +35,7 @@ def steps(values, shares):
 )
 def test_sir_follows_the_renewal_equation(duration, survival, error):
     result = solve(sir_with(duration))
-    shares = result[["S", "I", "R"]].to_array().values / 1e6
+    shares = result[["S", "I", "R"]].to_dataarray().values / 1e6
     assert np.abs(shares - renewal_sir(survival, result.time.values)).max() < error
     assert ("notes" in result.attrs) == (error > 1e-6)
 
