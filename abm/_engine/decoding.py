@@ -152,7 +152,7 @@ def _bisect(edges: np.ndarray, ticks: Record, count: int) -> None:
 
 @inline
 def _locate(edges: np.ndarray, hints: np.ndarray, uniform: float, total: float) -> int:
-    """The stretch that holds `uniform * total`, looked for from where a uniform like it last fell."""
+    """The stretch that holds `uniform * total`, looked for from the hint for uniforms like it."""
     point, hint = uniform * total, np.uint64(np.int64(uniform * len(hints)))
     found = np.uint64(hints[hint])
     if (point < edges[found]) | (point >= edges[found + np.uint64(1)]):

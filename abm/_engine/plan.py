@@ -55,7 +55,7 @@ class Plan(NamedTuple):
     status: np.ndarray
     channels: np.ndarray
     edges: np.ndarray  # where each channel starts along the total rate; then the total
-    hints: np.ndarray  # for finding a point among the edges
+    hints: np.ndarray  # for finding a point among the edges; none if those are few
     sources: np.ndarray
     reach: np.ndarray  # [source, row]: weight times mixing
     source_edges: np.ndarray  # [source, row]: where each source starts along the force; then the force
@@ -92,6 +92,8 @@ def replan(plan: Plan, cells: np.ndarray, bounds: np.ndarray) -> None:
         effort += total > channel.edge
     status.total = plan.edges[len(plan.channels)] = total
     status.mean_gap = 1 / total if total > 0 else math.inf
+    if total > 0 and 0 < len(plan.hints) <= 8 * status.events:  # plans last long enough to repay it
+        _renew_hints(plan.hints, plan.edges, total)
     status.patience = 24 + 3 * effort
     status.events = status.wasted = 0
     status.is_stale = False
@@ -101,6 +103,18 @@ def replan(plan: Plan, cells: np.ndarray, bounds: np.ndarray) -> None:
 def _slack(count: int) -> int:
     """More slack wastes ticks, and less wastes plans. The two costs balance near the square root."""
     return 2 + int(2 * math.sqrt(count))
+
+
+@inline
+def _renew_hints(hints: np.ndarray, edges: np.ndarray, total: float) -> None:
+    """Point each at the stretch that holds its middle. A wrong one costs time, and changes nothing."""
+    start = np.uint64(0)
+    for stretch in range(len(edges) - 1):
+        share = edges[stretch + 1] / total
+        end = np.uint64(np.int64(share * len(hints) + 0.5) if share < 1 else len(hints))
+        for hint in range(start, end):
+            hints[hint] = stretch
+        start = end
 
 
 @inline

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from abm._engine.decoding import FEW
 from abm._engine.lists import ALWAYS, CELL, FIRST_CELL, VACANT
 from abm._engine.plan import (
     CHANNEL,
@@ -226,5 +227,7 @@ def timers_by_state(rules: Rules) -> list[Timer]:
 
 def _first_hints(stretches: int) -> np.ndarray:
     """Many to a stretch, so that few straddle an edge; but few enough to stay in the cache."""
+    if stretches <= FEW:
+        return np.empty(0, INDEX)
     count = max(2 * stretches, min(32 * stretches, 2**13))
     return (np.arange(count) * stretches // count).astype(INDEX)
