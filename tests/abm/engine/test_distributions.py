@@ -151,7 +151,8 @@ def test_the_sbml_stochastic_cases(shared_data, case, runs):
     """By the suite's rule: one miss is fine, and more call for a rerun to see whether they persist.
 
     Its limit on the spread assumes normal counts. Late in case 00003 nearly every run has died out,
-    and any exact simulator misses it; there the limit follows the exact kurtosis.
+    and draws from Kendall's law itself fail the rule two times in five, rerun included. There the
+    limit follows the exact kurtosis.
     """
     row = (
         pd.read_csv(shared_data / "dsmts" / "parameters.csv", dtype={"case": str})
