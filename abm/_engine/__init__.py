@@ -1,6 +1,6 @@
 """The numba engine. docs/engine.md explains its method; `run.py` is the way in."""
 
-from abm._engine.filtering.passes import Course, OutOfSlots, Pass
+from abm._engine.filtering.passes import Course, OutOfRoom, Pass, Room
 from abm._engine.layers.tabling import edges_of
 from abm._engine.population import available_memory, bytes_per_agent
 from abm._engine.run import Run

@@ -38,7 +38,7 @@ def carry_out(world: World, now: float, kind: int, origin: int, place: int, targ
             seats[agent_at(arena, old, old.count - 1)].place = place  # who will fill the hole
         if kind != MOVEMENT and (old.timers or new.timers):
             due = set_timer(world, agent, new, now)
-            is_alert |= due < math.inf and schedule(world.timers, agent, due)
+            is_alert |= due < world.clock.horizon and schedule(world.timers, agent, due)
         if new.timers:
             seats[agent].cell, seats[agent].place = target, new.count
     if LAYERS:
@@ -119,5 +119,5 @@ def tidy(world: World, _: float) -> Integer:
     """After an alert, see that the lists and the queue have room for another event."""
     make_room(world.lists)
     if TIMERS and world.timers.queue.entries >= world.timers.queue.most:
-        refill(world.timers, world.lists)
+        refill(world.timers, world.lists, world.clock.horizon)
     return np.int64(GOING)

@@ -54,6 +54,8 @@ def new_world(tables: Tables, seed: int, values: np.ndarray, is_looked_into: boo
     routines = routines_for(tables, is_followed, keeps_ids or keeps_log)
     clock = new_record(
         CLOCK,
+        horizon=math.inf,
+        span=tables.times[-1],
         origin=model.times[0],
         rounding=tables.rounding,
         step=model.pairing_dt or 0,
@@ -63,6 +65,7 @@ def new_world(tables: Tables, seed: int, values: np.ndarray, is_looked_into: boo
         has_timetable=bool(model.interventions),
         has_walks=bool(model.walks),
         has_layers=bool(model.layers),
+        has_tallies=True,
         is_followed=is_followed,
         may_leap=tables.may_leap,
         may_sweep=routines.sweep is not UNUSED,

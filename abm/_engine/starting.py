@@ -30,7 +30,7 @@ def enrol(world: World, _: float) -> Integer:
                 agent = agent_at(lists.arena, cell, place)
                 set_timer(world, agent, cell, 0.0)
                 world.timers.seats[agent].cell, world.timers.seats[agent].place = index, place
-        refill(world.timers, lists)
+        refill(world.timers, lists, world.clock.horizon)
     return np.int64(GOING)
 
 

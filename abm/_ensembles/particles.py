@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from abm._base import RUNS
-from abm._engine import Course, OutOfSlots, Pass
+from abm._engine import Course, OutOfRoom, Pass, Room
 from abm._ensembles.request import tables_for, thread_count, whole_number
 from abm._ensembles.runner import on_threads
 from abm._observing import Evidence, draw_reports
@@ -22,7 +22,7 @@ class ParticleFilter:
         self.failure: tuple[int, int] | None = None
         self._threads = thread_count(workers, tables_for(scenario))
         self._course, self._stops = _course_of(evidence, model_of(scenario).times[0])
-        self._growths, self._memory = 0, np.empty(0, np.uint8)
+        self._room = Room()
 
     def log_likelihood(self, scenario: Scenario, seed: int) -> float:
         return self._pass(scenario, seed, self._course).log_likelihood
@@ -53,17 +53,13 @@ class ParticleFilter:
         tables, sizes = tables_for(scenario), np.ones(len(course.times), np.int64)
         sizes[: len(self._course.times)] = self.particles
         while True:
-            one = Pass(
-                tables, seed, course, sizes, threads=self._threads, growths=self._growths, memory=self._memory
-            )
-            self._memory = one.memory
+            one = Pass(tables, seed, course, sizes, self._threads, self._room)
             try:
                 _finish(one)
                 break
-            except OutOfSlots:  # no history depends on the number of slots, so the pass repeats itself
-                self._growths += 1
-        if self._growths and one.is_roomy:
-            self._growths -= 1
+            except OutOfRoom as outgrown:
+                self._room = outgrown.room
+        self._room = one.room
         stop, stream = one.last_seen
         is_dead = one.log_likelihood == -math.inf
         self.failure = (int(np.searchsorted(self._stops, stop)), stream) if is_dead else None

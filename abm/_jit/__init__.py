@@ -15,5 +15,6 @@ from abm._jit.records import (
     prefetch,
     record,
     resized,
+    share_nothing,
 )
 from abm._jit.routines import Routine, call

@@ -75,14 +75,26 @@ def _keep_apart(typing_context: Any) -> Any:
     return numba.void(), build
 
 
+@intrinsic
+def _share_nothing(typing_context: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        for argument in context.call_conv.get_arguments(builder.function):
+            if isinstance(argument.type, ir.PointerType):
+                argument.add_attribute("noalias")
+
+    return numba.void(), build
+
+
 IS_PLAIN_PYTHON = numba.config.DISABLE_JIT  # type: ignore[attr-defined]
 
 
 def _nothing(*_: Any) -> None:
-    """The twin of both hints, for when numba is switched off."""
+    """The twin of each hint, for when numba is switched off."""
 
 
 # prefetch(array, index) asks for an element ahead of its use. It reads nothing, so any index is safe.
 prefetch: Any = _nothing if IS_PLAIN_PYTHON else _prefetch
 # keep_apart() stops a part from being merged into its caller, where its loops would run short of registers.
 keep_apart: Any = _nothing if IS_PLAIN_PYTHON else _keep_apart
+# share_nothing() promises that what a part writes through one argument, it touches through no other.
+share_nothing: Any = _nothing if IS_PLAIN_PYTHON else _share_nothing

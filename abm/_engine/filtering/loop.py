@@ -11,10 +11,20 @@ from functools import partial
 import numpy as np
 
 from abm._engine.advance import advance, reset_pace, start_run, start_streams
-from abm._engine.filtering.snapshots import carry_timers, restore, resume, save
-from abm._engine.filtering.swarm import CLAIMED, DONE, OFFERED, OVER, WAITING, Worker
+from abm._engine.filtering.snapshots import (
+    carry_agents,
+    count_timers,
+    restore,
+    restore_timers,
+    resume,
+    save,
+    save_timers,
+)
+from abm._engine.filtering.swarm import CLAIMED, CRAMPED, DONE, OFFERED, OVER, WAITING, Worker
 from abm._engine.filtering.weighing import resample, weigh
+from abm._engine.state.lists import deal_again
 from abm._engine.state.world import ARRIVED, GOING, WORK_PER_CALL, World, drop_bounds
+from abm._engine.ticks.loop import LENIENCE
 from abm._jit import Integer, call, inline, keep_apart, kernel, part, swap_if
 from abm._observing import noise_log_density
 
@@ -31,9 +41,12 @@ def run_particles(worker: Worker) -> int:
             return stop
         if not task.is_under_way:
             _take_up(worker)
-        stop = advance(world, world.output.times[task.stop + 1])
-        work += world.clock.work + 16 + worker.swarm.snapshots.shape[2] // 64
+        stop = advance(world, worker.swarm.times[task.stop])
+        running = count_timers(world.lists) if worker.swarm.progress.has_timers else 0
+        work += world.clock.work + 16 + worker.swarm.copies.shape[2] // 64 + running
         if stop == ARRIVED:
+            if running > worker.swarm.running.shape[2]:
+                return CRAMPED
             _put_down(worker)
             if task.particle == task.last:
                 _hand_in_chunk(worker)
@@ -91,19 +104,14 @@ def _take_up(worker: Worker) -> None:
     swarm, task, world = worker.swarm, worker.task, worker.world
     task.is_under_way, world.clock.first_run, world.clock.hazard_left = True, _number(worker), math.nan
     drop_bounds(world)  # of all that was drawn ahead, offspring share only the durations already running
+    world.clock.horizon = swarm.times[task.stop] * LENIENCE**2 + 1e-300
     if task.stop == 0:
         _start_particle(world)
     else:
-        rest = restore(worker.changing, swarm.snapshots[(task.stop - 1) & 1, swarm.parents[task.particle]])
-        if swarm.progress.has_timers:
-            carry_timers(world, rest, np.bool_(False))
-        if len(worker.founder) and task.founder != worker.founder[0]:
-            task.founder = worker.founder[0]
-            restore(worker.fixed, swarm.founders[task.founder])
-        resume(world, world.output.times[task.stop], swarm.progress.has_timers)
-        world.clock.row = task.stop + 1
+        _load(worker, np.uint64((task.stop - 1) & 1), np.uint64(swarm.parents[task.particle]))
+        resume(world, swarm.times[task.stop - 1], swarm.progress.has_timers)
     if world.clock.has_walks:
-        call(world.routines.draw_walks, world, world.output.times[task.stop + 1])
+        call(world.routines.draw_walks, world, swarm.times[task.stop])
 
 
 @inline
@@ -111,13 +119,40 @@ def _put_down(worker: Worker) -> None:
     swarm, task = worker.swarm, worker.task
     stop, particle = np.uint64(task.stop), np.uint64(task.particle)
     if weigh(worker, stop, particle) > -math.inf and task.stop + 1 < len(swarm.values):
-        if stop == 0 and len(worker.founder):
-            worker.founder[0] = particle
-            save(worker.fixed, swarm.founders[particle])
-        rest = save(worker.changing, swarm.snapshots[task.stop & 1, particle])
-        if swarm.progress.has_timers:
-            carry_timers(worker.world, rest, np.bool_(True))
+        _store(worker, stop & np.uint64(1), particle)
     task.particle, task.is_under_way = task.particle + 1, False
+
+
+@inline
+def _store(worker: Worker, side: int, particle: int) -> None:
+    swarm, cells = worker.swarm, worker.world.lists.cells
+    if worker.task.stop == 0 and len(worker.founder):
+        worker.founder[0] = particle
+        save(worker.fixed, swarm.founders[particle])
+    rest = save(worker.changing, swarm.copies[side, particle])
+    if swarm.progress.copies_agents:
+        carry_agents(worker.world, rest, np.bool_(True))
+    for index in range(len(cells)):
+        swarm.counts[side, particle, index] = cells[index].count
+    if swarm.progress.has_timers:
+        save_timers(worker.world, swarm.running[side, particle])
+
+
+@inline
+def _load(worker: Worker, side: int, particle: int) -> None:
+    swarm, task, lists = worker.swarm, worker.task, worker.world.lists
+    rest = restore(worker.changing, swarm.copies[side, particle])
+    if len(worker.founder) and task.founder != worker.founder[0]:
+        task.founder = worker.founder[0]
+        restore(worker.fixed, swarm.founders[task.founder])
+    if swarm.progress.copies_agents:
+        carry_agents(worker.world, rest, np.bool_(False))
+    elif worker.world.clock.is_followed:
+        deal_again(lists, swarm.counts[side, particle])
+    for index in range(len(lists.cells)):
+        lists.cells[index].count = swarm.counts[side, particle, index]
+    if swarm.progress.has_timers:
+        restore_timers(worker.world, swarm.running[side, particle])
 
 
 @inline

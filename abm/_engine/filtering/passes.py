@@ -1,15 +1,18 @@
 """One pass of the filter, as Python sets it out and attends to it."""
 
+import math
 import time
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from abm._engine.chance.streams import STREAM
 from abm._engine.filtering.loop import run_particles
-from abm._engine.filtering.snapshots import arrays_of, regions_of
+from abm._engine.filtering.snapshots import RUNNING, agent_bytes, arrays_of, copies_agents, regions_of
 from abm._engine.filtering.swarm import (
+    CRAMPED,
     GAUGE,
     MEMO,
     MEMO_BITS,
@@ -43,48 +46,68 @@ class Course(NamedTuple):
     opens: np.ndarray
 
 
-class OutOfSlots(Exception):
-    """Some particle has more agents than a snapshot holds."""
+@dataclass
+class Room:
+    """What one pass leaves to the next: its memory, and how much its particles turned out to need."""
+
+    growths: int = 0  # times that the agents' slots are enlarged
+    timers: int = 256  # running in one particle
+    memory: np.ndarray = field(default_factory=lambda: np.empty(0, np.uint8))
+
+    def arrays(self, particles: int, *kinds: tuple[tuple[int, ...], Any]) -> list[np.ndarray]:
+        """One of each shape and type."""
+        ends = np.cumsum([math.prod(shape) * np.dtype(kind).itemsize for shape, kind in kinds]).tolist()
+        if len(self.memory) < ends[-1]:
+            check_size(ends[-1], "Use fewer particles, or the method `gaussian`.", f"{particles:,} particles")
+            self.memory = np.empty(ends[-1], np.uint8)
+        return [np.ndarray(*kind, self.memory, start) for kind, start in zip(kinds, [0, *ends], strict=False)]
+
+
+class OutOfRoom(Exception):
+    """Some particle has outgrown a snapshot. No history depends on that, so a new pass repeats this one."""
+
+    def __init__(self, room: Room) -> None:
+        self.room = room  # for that pass
 
 
 class Pass:
-    """`sizes` has the number of particles for each stop. The agents' slots are enlarged `growths` times.
-
-    `memory` is that of an earlier pass, which is used again if it is large enough.
-    """
+    """`sizes` has the number of particles for each stop."""
 
     def __init__(
-        self,
-        tables: Tables,
-        seed: int,
-        course: Course,
-        sizes: np.ndarray,
-        *,
-        threads: int,
-        growths: int,
-        memory: np.ndarray,
+        self, tables: Tables, seed: int, course: Course, sizes: np.ndarray, threads: int, room: Room
     ) -> None:
         particles, streams = int(sizes[0]), len(tables.model.observations)
         chunk_size = FOLLOWED_CHUNK if tables.model.needs_agents else COUNTED_CHUNK
         chunks = -(-particles // chunk_size)
         gauges, steps, terms = _gauges(tables)
-        self._runs = [_new_run(tables, seed, course.times, growths) for _ in range(min(threads, chunks))]
+        self._runs = [_new_run(tables, seed, room.growths) for _ in range(min(threads, chunks))]
         own = [_own_arrays(run, len(terms), len(steps)) for run in self._runs]
 
         changing, fixed = (
             int(own[0][name]["pieces"] @ own[0][name]["width"]) for name in ("changing", "fixed")
         )
-        changing += self._runs[0].world.timers.seats.nbytes if tables.timers else 0
-        if len(memory) < (needed := particles * (2 * changing + fixed)):
-            check_size(needed, "Use fewer particles, or the method `gaussian`.", f"{particles:,} particles")
-            memory = np.empty(needed, np.uint8)
-        self.memory = memory
+        world, model, self._room = self._runs[0].world, tables.model, room
+        changing += agent_bytes(world, model)
+        timers = min(room.timers, len(world.timers.seats)) if tables.timers else 0
+        counts, running, copies, founders = room.arrays(
+            particles,
+            ((2, particles, len(world.lists.cells)), np.int64),
+            ((2, particles, timers), RUNNING),
+            ((2, particles, changing), np.uint8),
+            ((particles, fixed), np.uint8),
+        )
         counters = on_own_lines(np.zeros(3, np.int64))
         counters[OFFERED] = chunks
         self._swarm = swarm = Swarm(
-            progress=new_record(PASS, chunk_size=chunk_size, has_timers=bool(tables.timers)),
+            progress=new_record(
+                PASS,
+                chunk_size=chunk_size,
+                has_timers=bool(tables.timers),
+                copies_agents=copies_agents(model),
+            ),
             counters=counters,
             stream=new_record(STREAM),
+            times=np.array(tables.elapsed(course.times), float),
             sizes=np.append(sizes, 1),
             values=course.values,
             opens=course.opens,
@@ -92,8 +115,10 @@ class Pass:
             gauges=gauges,
             steps=steps,
             terms=terms,
-            snapshots=memory[: 2 * particles * changing].reshape(2, particles, changing),
-            founders=memory[2 * particles * changing : needed].reshape(particles, fixed),
+            counts=counts,
+            running=running,
+            copies=copies,
+            founders=founders,
             parents=np.empty(particles, np.int64),
             weights=np.empty(particles),
             last_streams=np.empty(particles, np.int64),
@@ -106,7 +131,9 @@ class Pass:
 
     def jobs(self) -> list[Iterator[None]]:
         """One for each thread. Each yields often, and any of them would finish the pass by itself."""
-        return [_steps(worker, run) for worker, run in zip(self._workers, self._runs, strict=True)]
+        return [
+            _steps(worker, run, self._room) for worker, run in zip(self._workers, self._runs, strict=True)
+        ]
 
     @property
     def log_likelihood(self) -> float:
@@ -123,28 +150,32 @@ class Pass:
         return self._swarm.drawn
 
     @property
-    def is_roomy(self) -> bool:
-        """Whether the particle that was run last left most of its slots vacant."""
+    def room(self) -> Room:
+        """For the next pass: fewer slots, if the particle that was run last left most of them vacant."""
         counts = self._runs[0].world.lists.cells["count"][VACANT:]
-        return bool(counts[0] > 2 * counts[1:].sum())
+        is_roomy = self._room.growths and counts[0] > 2 * counts[1:].sum()
+        return replace(self._room, growths=self._room.growths - 1) if is_roomy else self._room
 
 
-def _steps(worker: Worker, run: Run) -> Iterator[None]:
+def _steps(worker: Worker, run: Run, room: Room) -> Iterator[None]:
     while (stop := run_particles(worker)) != ARRIVED:
         if stop == WAITING:
             time.sleep(NAP)
         elif stop == SHORT and run.clock["is_followed"]:
-            raise OutOfSlots
+            raise OutOfRoom(replace(room, growths=room.growths + 1))
+        elif stop == CRAMPED:
+            cells = run.world.lists.cells
+            raise OutOfRoom(replace(room, timers=4 * int(cells["count"][cells["timers"] > 0].sum())))
         else:
             run.attend(stop)
         yield
 
 
-def _new_run(tables: Tables, seed: int, times: np.ndarray, growths: int) -> Run:
-    """It writes a row at the start, and one at each stop."""
+def _new_run(tables: Tables, seed: int, growths: int) -> Run:
+    """It writes only the row at the start, which clears the tallies."""
     variables, _, groups = recorded_shape(tables.model)
-    run = Run(tables, seed, 0, np.empty((1, variables, 1 + len(times), groups), np.int64))
-    run.world.output.times = np.append(0.0, tables.elapsed(times))
+    run = Run(tables, seed, 0, np.empty((1, variables, 1, groups), np.int64))
+    run.world.output.times = np.zeros(1)
     cells = run.world.lists.cells
     for _ in range(growths):
         cells["count"] = cells["initial"]  # which is how `add_slots` knows the number so far
@@ -156,7 +187,7 @@ def _own_arrays(run: Run, terms: int, steps: int) -> dict[str, np.ndarray]:
     changing, fixed = arrays_of(run.world, run.tables)
     sums, founder = on_own_lines(np.zeros(terms)), on_own_lines(np.zeros(1 if fixed else 0, np.int64))
     streams = run.tables.model.observations
-    has_tallies = any(stream.over_intervals for stream in streams)
+    has_tallies = run.clock["has_tallies"] = any(stream.over_intervals for stream in streams)
     return {
         "changing": regions_of([*changing, *[sums] * has_tallies, *[founder] * bool(fixed)]),
         "fixed": regions_of(fixed),
@@ -172,13 +203,12 @@ def _gauges(tables: Tables) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     variables, (groups, states) = tables.layout.variables, tables.model.initial.shape
     gauges, steps, terms = list[tuple](), list[tuple](), list[tuple]()
     for number, stream in enumerate(tables.model.observations):
-        within = (0, groups) if stream.group is None else (stream.group, stream.group + 1)
+        group, step = (0, 1) if stream.group is None else (stream.group, groups)
         places = {name: len(terms) + index for index, name in enumerate(sorted(stream.of.names))}
         for name in places:
             first = 0 if name == "population" else variables.index(name)
-            terms.append(
-                (first, states if name == "population" else first + 1, *within, number, first >= states)
-            )
+            last = states if name == "population" else first + 1
+            terms.append((first * groups + group, last * groups, step, number, first >= states))
         gauges.append(
             (len(steps), len(steps) + len(stream.of.program), NOISES.index(stream.noise), stream.number)
         )

@@ -1,4 +1,8 @@
-"""A particle is a snapshot of the arrays that hold a run's state. Any world of its model can take it up."""
+"""A particle is a snapshot of a run's state. Any world of its model can take it up.
+
+It has the cells' counts, the timers that are running, and a copy of some arrays. Agents are in those only
+if traits or layers tell them apart. Otherwise any of the world's own will do.
+"""
 
 import math
 from collections.abc import Sequence
@@ -6,25 +10,28 @@ from collections.abc import Sequence
 import numpy as np
 
 from abm._engine.state.layers import Layers
-from abm._engine.state.lists import FIRST_CELL, VACANT, agent_at
-from abm._engine.state.timers import SEAT
+from abm._engine.state.lists import FIRST_CELL, Lists, agent_at
 from abm._engine.state.world import World
 from abm._engine.tables import Tables
-from abm._jit import Integer, address_of, call, copy_bytes, inline, record
+from abm._jit import INDEX, Integer, address_of, call, copy_bytes, inline, keep_apart, part, record
+from abm.scenario import Model
 
 # So many pieces of memory, each `width` bytes long and `stride` after the one before.
 REGION = record(address=np.int64, pieces=np.int64, width=np.int64, stride=np.int64)
-SEAT_BYTES = SEAT.itemsize
+RUNNING = record(due=float, timer=INDEX, packed=True)
+
+
+def copies_agents(model: Model) -> bool:
+    return bool(model.traits or model.layers)
 
 
 def arrays_of(world: World, tables: Tables) -> tuple[list[np.ndarray], list[np.ndarray]]:
     """Those that change as a run goes, and those that are fixed once it has started.
 
     What can be worked out from these, as plans and the queue of timers can, is left to `resume`.
-    The timers themselves follow these in a snapshot, by `carry_timers`.
     """
-    model, cells = tables.model, world.lists.cells
-    changing = [cells, world.lists.arena] if model.needs_agents else [cells["count"][VACANT:]]
+    model = tables.model
+    changing = [world.lists.cells] if copies_agents(model) else []
     fixed: list[np.ndarray] = []
     if tables.crowds_change:
         changing.append(world.crowds["living"])
@@ -39,8 +46,7 @@ def arrays_of(world: World, tables: Tables) -> tuple[list[np.ndarray], list[np.n
         changing.append(world.walks.levels)
     if model.layers:
         layers = world.layers
-        changing += [layers.nodes, layers.lists.cells, layers.lists.arena, layers.listed, layers.awaited]
-        changing.append(layers.reading.base)
+        changing += [layers.lists.cells, layers.listed, layers.awaited, layers.reading.base]
         fixed += _drawn_for_each_run(layers)
     return changing, fixed
 
@@ -59,7 +65,7 @@ def _drawn_for_each_run(layers: Layers) -> list[np.ndarray]:
 def resume(world: World, now: float, has_timers: bool) -> None:
     """Go on from a snapshot just restored."""
     clock = world.clock
-    clock.now, world.status.slivers = now, 0
+    clock.now, clock.row, world.status.slivers = now, 1, 0
     if clock.has_timetable:  # as at the end of settling, which finds the plan and the next change
         progress = world.timetable.progress
         progress.time, progress.mover = clock.origin + now, len(world.timetable.items)
@@ -103,15 +109,71 @@ def restore(regions: np.ndarray, snapshot: np.ndarray) -> Integer:
     return place
 
 
+def agent_bytes(world: World, model: Model) -> int:
+    """The most that `carry_agents` writes."""
+    rosters = world.layers.lists.arena.nbytes if model.layers else 0
+    return world.lists.arena.nbytes + rosters if copies_agents(model) else 0
+
+
+@part
+def carry_agents(world: World, place: int, is_saving: bool) -> None:
+    """The lists' members, without the spare room between them. The cells must be in place."""
+    keep_apart()
+    lists = world.lists
+    place = _carry_members(lists, place, is_saving)
+    if world.clock.has_layers:
+        _carry_members(world.layers.lists, place, is_saving)
+        nodes = world.layers.nodes
+        for index in range(FIRST_CELL, 0 if is_saving else len(lists.cells)):
+            cell = lists.cells[index]
+            members = lists.arena[cell.start : cell.start + cell.count]
+            for member in range(len(members)):
+                node = nodes[members[member]]
+                node.cell, node.place = index, member
+
+
 @inline
-def carry_timers(world: World, place: int, is_saving: bool) -> None:
-    """Only those that are running, which are usually few. Nothing reads the others."""
-    lists, seats = world.lists, np.int64(world.timers.seats.ctypes.data)
+def _carry_members(lists: Lists, place: int, is_saving: bool) -> Integer:
+    arena, width = np.int64(lists.arena.ctypes.data), lists.arena.itemsize
+    for cell in lists.cells:
+        if cell.count:
+            members = arena + np.int64(cell.start) * width
+            copy_bytes(place if is_saving else members, members if is_saving else place, cell.count * width)
+            place += cell.count * width
+    return place
+
+
+@inline
+def count_timers(lists: Lists) -> int:
+    running = 0
     for cell in lists.cells[FIRST_CELL:]:
-        for member in range(cell.count if cell.timers else 0):
-            seat = seats + np.int64(agent_at(lists.arena, cell, member)) * SEAT_BYTES
-            copy_bytes(place if is_saving else seat, seat if is_saving else place, SEAT_BYTES)
-            place += SEAT_BYTES
+        running += cell.count if cell.timers else 0
+    return running
+
+
+@part
+def save_timers(world: World, running: np.ndarray) -> None:
+    """In the order of the lists. Those of agents in other states are never read."""
+    keep_apart()
+    arena, seats, saved = world.lists.arena, world.timers.seats, np.uint64(0)
+    for cell in world.lists.cells[FIRST_CELL:]:
+        for place in range(cell.count if cell.timers else 0):
+            seat = seats[agent_at(arena, cell, place)]
+            running[saved].due, running[saved].timer = seat.due, seat.timer
+            saved += np.uint64(1)
+
+
+@part
+def restore_timers(world: World, running: np.ndarray) -> None:
+    keep_apart()
+    cells, arena, seats, restored = world.lists.cells, world.lists.arena, world.timers.seats, np.uint64(0)
+    for index in range(FIRST_CELL, len(cells)):
+        cell = cells[index]
+        for place in range(cell.count if cell.timers else 0):
+            seat = seats[agent_at(arena, cell, place)]
+            seat.due, seat.timer = running[restored].due, running[restored].timer
+            seat.cell, seat.place = index, place
+            restored += np.uint64(1)
 
 
 @inline

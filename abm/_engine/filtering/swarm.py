@@ -5,11 +5,13 @@ from typing import Annotated
 import numpy as np
 
 from abm._engine.chance.streams import STREAM
-from abm._engine.filtering.snapshots import REGION
+from abm._engine.filtering.snapshots import REGION, RUNNING
 from abm._engine.state.world import World
 from abm._jit import INDEX, SPAN, STEP, Bundle, Record, record
 
-WAITING = -1  # why the kernel returned, beside a run's own reasons: other threads have the stop's last chunks
+# Why the kernel returned, beside a run's own reasons.
+WAITING = -1  # other threads have the stop's last chunks
+CRAMPED = -2  # a particle has more timers running than a snapshot holds
 
 # Chunks are numbered on through the stops. These counters say how many have been claimed, how many are done,
 # and how many may be claimed so far.
@@ -23,16 +25,10 @@ PASS = record(
     chunk_size=np.int64,
     fatal_stream=np.int64,  # if every particle has died
     has_timers=bool,
+    copies_agents=bool,
 )
-# One name in a stream's expression: a sum over some of the variables and groups of a run's output.
-TERM = record(
-    first_variable=INDEX,
-    last_variable=INDEX,
-    first_group=INDEX,
-    last_group=INDEX,
-    stream=INDEX,
-    is_tally=bool,
-)
+# One name in a stream's expression: the sum of a slice of `Output.tallies`.
+TERM = record(first=np.uint64, last=np.uint64, step=np.uint64, stream=INDEX, is_tally=bool)
 # How a stream measures a run: the steps of its expression, and its noise.
 GAUGE = record(first=INDEX, last=INDEX, noise=np.int64, number=float)
 # A density that was worked out before. Counts repeat among particles, and a density costs a few events.
@@ -52,6 +48,7 @@ class Swarm(Bundle):
     counters: Annotated[np.ndarray, np.int64]
     stream: Annotated[Record, STREAM]  # for resampling
     # By stop:
+    times: Annotated[np.ndarray, float]  # since the start
     sizes: Annotated[np.ndarray, np.int64]  # how many particles are run to it; then 1
     values: Annotated[np.ndarray, float, 2]  # [stop, stream]; NaN where there is nothing to weigh by
     opens: Annotated[np.ndarray, bool, 2]  # [stop, stream]: whether its tallies count from the stop before
@@ -61,10 +58,10 @@ class Swarm(Bundle):
     steps: Annotated[np.ndarray, STEP]
     terms: Annotated[np.ndarray, TERM]
     # By particle:
-    snapshots: Annotated[np.ndarray, np.uint8, 3]  # [stop % 2, particle]
-    founders: Annotated[
-        np.ndarray, np.uint8, 2
-    ]  # each first particle's fixed arrays, which its offspring share
+    counts: Annotated[np.ndarray, np.int64, 3]  # [stop % 2, particle, cell]
+    running: Annotated[np.ndarray, RUNNING, 3]  # [stop % 2, particle, agent with a timer]
+    copies: Annotated[np.ndarray, np.uint8, 3]  # [stop % 2, particle]: of the arrays that change
+    founders: Annotated[np.ndarray, np.uint8, 2]  # a first particle's fixed arrays, which its offspring share
     parents: Annotated[np.ndarray, np.int64]
     weights: Annotated[np.ndarray, float]  # as logarithms, until they are resampled
     last_streams: Annotated[np.ndarray, np.int64]  # the one that ruled it out, if any did

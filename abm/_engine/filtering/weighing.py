@@ -6,6 +6,8 @@ import numpy as np
 
 from abm._engine.chance.streams import U, start_stream, uniform
 from abm._engine.filtering.swarm import MEMO_BITS, Swarm, Worker
+from abm._engine.state.output import collect_counts, collect_tallies
+from abm._engine.state.world import plan_of
 from abm._jit import evaluate, inline, keep_apart, part
 from abm._observing import noise_log_density
 
@@ -15,15 +17,9 @@ GOLDEN = U(0x9E3779B97F4A7C15)  # for Fibonacci hashing
 
 @inline
 def weigh(worker: Worker, stop: int, particle: int) -> float:
-    """The logarithm of its weight, from the row of output that it has just written."""
-    swarm, sums, output, row = worker.swarm, worker.sums, worker.world.output.values, stop + np.uint64(1)
-    for index in range(len(sums)):
-        term = swarm.terms[index]
-        total = sums[index] if term.is_tally and not swarm.opens[stop, term.stream] else 0.0
-        for variable in range(term.first_variable, term.last_variable):
-            for group in range(term.first_group, term.last_group):
-                total += output[0, variable, row, group]
-        sums[index] = total
+    """The logarithm of its weight."""
+    swarm, sums = worker.swarm, worker.sums
+    _sum_terms(worker, stop)
     weight = 0.0
     for stream in range(len(swarm.gauges)):
         gauge, value = swarm.gauges[stream], swarm.values[stop, stream]
@@ -40,6 +36,26 @@ def weigh(worker: Worker, stop: int, particle: int) -> float:
                 break
     swarm.weights[particle] = weight
     return weight
+
+
+@inline
+def _sum_terms(worker: Worker, stop: int) -> None:
+    """From the row that a run would now write."""
+    swarm, sums, world = worker.swarm, worker.sums, worker.world
+    row = world.output.tallies
+    if world.clock.has_tallies:
+        collect_tallies(world.output, plan_of(world).channels)
+    collect_counts(world.output, world.lists.cells)
+    for index in range(len(sums)):
+        term = swarm.terms[index]
+        total = sums[index] if term.is_tally and not swarm.opens[stop, term.stream] else 0.0
+        place = term.first
+        while place < term.last:
+            total += row[place]
+            place += term.step
+        sums[index] = total
+    for index in range(len(row)):
+        row[index] = 0
 
 
 @part

@@ -114,6 +114,25 @@ def enrol_in_order(lists: Lists) -> None:
 
 
 @part
+def deal_again(lists: Lists, counts: np.ndarray) -> None:
+    """Pass any agents from cell to cell until each has its count. The total must be the same."""
+    keep_apart()
+    cells, first_giver = lists.cells, VACANT
+    for index in range(VACANT, len(cells)):
+        taker = cells[index]
+        while taker.count < counts[index]:
+            while cells[first_giver].count <= counts[first_giver]:
+                first_giver += 1
+            giver = cells[first_giver]
+            number = min(min(counts[index], taker.room) - taker.count, giver.count - counts[first_giver])
+            giver.count -= number
+            _copy(lists.arena, INDEX(giver.start + giver.count), INDEX(taker.start + taker.count), number)
+            taker.count += number
+            if taker.count == taker.room:
+                make_room(lists)
+
+
+@part
 def lay_out(lists: Lists) -> None:
     """Set out the cells in the arena, without moving what it holds."""
     _share_out_room(lists)

@@ -36,6 +36,15 @@ def collect_tallies(output: Output, channels: np.ndarray) -> None:
         channel.fired = 0
 
 
+@inline
+def collect_counts(output: Output, cells: np.ndarray) -> None:
+    """Complete the row in `tallies`. Whoever reads it must clear it."""
+    groups = len(output.homes)
+    for index in range(FIRST_CELL, len(cells)):
+        cell = cells[index]
+        output.tallies[np.uint64(cell.state * groups + cell.group)] += cell.count
+
+
 @part
 def write_rows(
     output: Output, cells: np.ndarray, channels: np.ndarray, run: int, first: int, last: int
@@ -48,9 +57,7 @@ def write_rows(
     if first == 0:
         for index in range(len(tallies)):
             tallies[index] = 0
-    for index in range(FIRST_CELL, len(cells)):
-        cell = cells[index]
-        tallies[np.uint64(cell.state * groups + cell.group)] += cell.count
+    collect_counts(output, cells)
     index = 0
     for variable in range((len(tallies) - 1) // groups):
         for group in range(groups):

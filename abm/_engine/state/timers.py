@@ -24,6 +24,7 @@ QUEUE = record(
     late=np.int64,
     near_start=np.int64,
     near_end=np.int64,
+    has_horizon=bool,  # so that the entries will run out, and the last few are best sorted together
 )
 
 SPARE_ENTRIES = 4096
@@ -48,8 +49,8 @@ def queue_length(slots: int) -> int:
 
 
 @part
-def refill(timers: Timers, lists: Lists) -> None:
-    """Make a fresh queue of the timers that have not been cancelled.
+def refill(timers: Timers, lists: Lists, horizon: float) -> None:
+    """Make a fresh queue of the timers that have not been cancelled, and are due before the horizon.
 
     When that happens decides the order of timers that tie, so it depends on the run's counts alone.
     """
@@ -59,11 +60,13 @@ def refill(timers: Timers, lists: Lists) -> None:
         living += cell.count
         for place in range(cell.count if cell.timers else 0):
             agent = agent_at(lists.arena, cell, place)
-            _write(timers.far[entries], timers.seats[agent].due, agent)
-            entries += 1
+            due = timers.seats[agent].due
+            _write(timers.far[np.uint64(entries)], due, agent)
+            entries += due < horizon
     queue.entries = queue.far = entries
     queue.most, queue.sorted_until = entries + living // 4 + SPARE_ENTRIES, -math.inf
     queue.late = queue.near_start = queue.near_end = 0
+    queue.has_horizon = horizon < math.inf
 
 
 @inline
@@ -123,7 +126,8 @@ def _write(entry: Record, due: float, agent: int) -> None:
 def _sort_next_stretch(timers: Timers) -> None:
     keep_apart()
     queue, far, picked = timers.queue, timers.far, timers.late
-    until = _first_quartile(far, queue.far)
+    is_last = queue.has_horizon and queue.far <= 2 * SAMPLE
+    until = _latest(far[: queue.far]) if is_last else _first_quartile(far, queue.far)
     kept = taken = np.uint64(0)
     for index in range(queue.far):
         due, agent = far[index].due, far[index].agent
@@ -134,6 +138,14 @@ def _sort_next_stretch(timers: Timers) -> None:
     queue.far, queue.sorted_until = kept, until
     _sort_roughly(picked[:taken], timers.near, timers.buckets[: taken + np.uint64(2)], until)
     queue.near_start, queue.near_end = 0, _sort_finely(queue, timers.near[:taken], timers.late)
+
+
+@inline
+def _latest(entries: np.ndarray) -> float:
+    latest = -math.inf
+    for entry in entries:
+        latest = max(latest, entry.due)
+    return latest
 
 
 @inline

@@ -8,7 +8,7 @@ import numpy as np
 from abm._engine.state.block import BLOCK
 from abm._engine.state.plan import NO_CONTACT, Plan
 from abm._engine.state.world import GOING, World, plan_of
-from abm._jit import INDEX, Integer, Record, Routine, inline, keep_apart, part
+from abm._jit import INDEX, Integer, Record, Routine, inline, keep_apart, part, share_nothing
 
 FEW = 6  # channels; up to here, trying every one on vector instructions beats a search
 FEW_EDGES = 80  # the same for sources, times forces of infection
@@ -42,28 +42,35 @@ def decode(world: World, _: float) -> Integer:
     if total == 0:
         return np.int64(GOING)  # no tick will ever come
 
-    # The inner loops have a fixed length and write each result once, or they would need AVX-512.
-    tick: Integer
     if MANY:
         for tick in range(first, last):
             found = _locate(plan.edges, plan.hints, ticks.whom[tick], total)
-            _propose(ticks, tick, _terms_of(plan.channels, found), total)
-    elif SEVERAL:
-        low, high = _three_terms(plan.channels, 0), _three_terms(plan.channels, 3)
-        for piece in range(ticks.next // PIECE, ticks.decoded // PIECE):
-            for lane in range(PIECE):
-                tick = np.uint64(piece * PIECE + lane)
-                point = ticks.whom[tick] * total
-                _propose(ticks, tick, _either(_choose(low, point), _choose(high, point), point), total)
+            _propose(ticks, ticks, tick, _terms_of(plan.channels, found), total)
     else:
-        low = _three_terms(plan.channels, 0)
-        for piece in range(ticks.next // PIECE, ticks.decoded // PIECE):
-            for lane in range(PIECE):
-                tick = np.uint64(piece * PIECE + lane)
-                _propose(ticks, tick, _choose(low, ticks.whom[tick] * total), total)
+        _read_pieces(ticks, ticks, plan.channels, total)
     if MIXED:
         _find_sources(plan, world.lists.cells, ticks, first, last)
     return np.int64(GOING)
+
+
+@part
+def _read_pieces(ticks: Record, indices: Record, channels: np.ndarray, total: float) -> None:
+    """`indices` is `ticks` again, for its narrower arrays. Else each call would test them all for overlap.
+
+    The inner loop has a fixed length and writes each result once, or it would need AVX-512.
+    """
+    keep_apart()
+    share_nothing()
+    low = _three_terms(channels, 0)
+    high = _three_terms(channels, 3) if SEVERAL else low
+    for piece in range(ticks.next // PIECE, ticks.decoded // PIECE):
+        for lane in range(PIECE):
+            tick = np.uint64(piece * PIECE + lane)
+            point = ticks.whom[tick] * total
+            terms = _choose(low, point)
+            if SEVERAL:
+                terms = _either(terms, _choose(high, point), point)
+            _propose(ticks, indices, tick, terms, total)
 
 
 @part
@@ -120,12 +127,11 @@ def _either(earlier: _Terms, later: _Terms, point: float) -> _Terms:
 
 
 @inline
-def _propose(ticks: Record, tick: int, terms: _Terms, total: float) -> None:
+def _propose(ticks: Record, indices: Record, tick: int, terms: _Terms, total: float) -> None:
     place = (ticks.whom[tick] * total - terms.edge) * terms.places_per_rate
-    ticks.channel[tick], ticks.place[tick] = terms.channel, place
-    ticks.spot[tick] = terms.start + INDEX(np.int32(min(place, 2e9)))
-    ticks.source[tick], ticks.source_cell[tick] = terms.source, terms.source_cell
-    ticks.source_place[tick] = ticks.by_whom[tick] * terms.source_cap
+    ticks.place[tick], ticks.source_place[tick] = place, ticks.by_whom[tick] * terms.source_cap
+    indices.channel[tick], indices.spot[tick] = terms.channel, terms.start + INDEX(np.int32(min(place, 2e9)))
+    indices.source[tick], indices.source_cell[tick] = terms.source, terms.source_cell
 
 
 @inline

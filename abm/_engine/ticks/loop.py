@@ -123,7 +123,8 @@ def take_ticks(world: World, until: float) -> int:
             break
     if stop >= TRIGGERED:
         status.is_stale |= is_broken(world)
-    count_ticks(plan.channels, ticks, tick)
+    if clock.has_tallies:
+        count_ticks(plan.channels, ticks, tick)
     status.events += np.int64(tick) - ticks.next - rejected + timed
     clock.work += timed
     ticks.next, clock.last_tick, clock.now = tick, last_tick, max(now, last_tick)

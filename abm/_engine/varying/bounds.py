@@ -125,9 +125,7 @@ def bound_for_ticks(world: World, now: float) -> Integer:
             if is_sliver:
                 status.expiry, status.length = now + shortest, shortest
                 return np.int64(GOING)
-            is_short = doubts * lasts <= DOUBTS and (
-                safety == SAFE or lasts * CHECKS <= world.output.times[-1]
-            )
+            is_short = doubts * lasts <= DOUBTS and (safety == SAFE or lasts * CHECKS <= world.clock.span)
             if is_short or not status.is_gliding or length <= shortest:
                 status.length = 2 * length if doubts * lasts < DOUBTS / 4 else length
                 return np.int64(GOING)
