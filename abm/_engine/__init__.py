@@ -1,6 +1,7 @@
 """The numba engine. docs/engine.md explains its method; `run.py` is the way in."""
 
-from abm._engine.filtering.passes import Course, OutOfRoom, Pass, Room
+from abm._engine.filtering.passes import Course, Pass
+from abm._engine.filtering.room import OutOfRoom, Room
 from abm._engine.layers.tabling import edges_of
 from abm._engine.population import available_memory, bytes_per_agent
 from abm._engine.run import Run

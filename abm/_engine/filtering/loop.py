@@ -11,20 +11,10 @@ from functools import partial
 import numpy as np
 
 from abm._engine.advance import advance, reset_pace, start_run, start_streams
-from abm._engine.filtering.snapshots import (
-    carry_agents,
-    count_timers,
-    restore,
-    restore_timers,
-    resume,
-    save,
-    save_timers,
-)
+from abm._engine.filtering.snapshots import count_timers, load, store
 from abm._engine.filtering.swarm import CLAIMED, CRAMPED, DONE, OFFERED, OVER, WAITING, Worker
 from abm._engine.filtering.weighing import resample, weigh
-from abm._engine.state.lists import deal_again
 from abm._engine.state.world import ARRIVED, GOING, WORK_PER_CALL, World, drop_bounds
-from abm._engine.ticks.loop import LENIENCE
 from abm._jit import Integer, call, inline, keep_apart, kernel, part, swap_if
 from abm._observing import noise_log_density
 
@@ -34,7 +24,7 @@ LOOKS = 20_000  # for a chunk to claim, before the thread is let sleep: some ten
 @partial(kernel, borrows=(noise_log_density,))
 def run_particles(worker: Worker) -> int:
     """Like `advance`, it does a bounded amount of work and says why it stopped. ARRIVED ends the pass."""
-    world, task, work = worker.world, worker.task, 0
+    world, task, snapshots, work = worker.world, worker.task, worker.swarm.snapshots, 0
     while work < WORK_PER_CALL:
         stop = _claim_chunk(worker) if task.particle == task.last else GOING
         if stop != GOING:
@@ -42,10 +32,10 @@ def run_particles(worker: Worker) -> int:
         if not task.is_under_way:
             _take_up(worker)
         stop = advance(world, worker.swarm.times[task.stop])
-        running = count_timers(world.lists) if worker.swarm.progress.has_timers else 0
-        work += world.clock.work + 16 + worker.swarm.copies.shape[2] // 64 + running
+        running = count_timers(world.lists) if snapshots.shape.has_timers else 0
+        work += world.clock.work + snapshots.shape.effort + running
         if stop == ARRIVED:
-            if running > worker.swarm.running.shape[2]:
+            if running > snapshots.running.shape[2]:
                 return CRAMPED
             _put_down(worker)
             if task.particle == task.last:
@@ -104,12 +94,11 @@ def _take_up(worker: Worker) -> None:
     swarm, task, world = worker.swarm, worker.task, worker.world
     task.is_under_way, world.clock.first_run, world.clock.hazard_left = True, _number(worker), math.nan
     drop_bounds(world)  # of all that was drawn ahead, offspring share only the durations already running
-    world.clock.horizon = swarm.times[task.stop] * LENIENCE**2 + 1e-300
+    world.clock.horizon = swarm.times[task.stop] + 1e-9 * world.clock.span  # with room for rounding
     if task.stop == 0:
         _start_particle(world)
     else:
-        _load(worker, np.uint64((task.stop - 1) & 1), np.uint64(swarm.parents[task.particle]))
-        resume(world, swarm.times[task.stop - 1], swarm.progress.has_timers)
+        load(worker, np.uint64(task.stop - 1), np.uint64(swarm.parents[task.particle]))
     if world.clock.has_walks:
         call(world.routines.draw_walks, world, swarm.times[task.stop])
 
@@ -119,40 +108,8 @@ def _put_down(worker: Worker) -> None:
     swarm, task = worker.swarm, worker.task
     stop, particle = np.uint64(task.stop), np.uint64(task.particle)
     if weigh(worker, stop, particle) > -math.inf and task.stop + 1 < len(swarm.values):
-        _store(worker, stop & np.uint64(1), particle)
+        store(worker, stop, particle)
     task.particle, task.is_under_way = task.particle + 1, False
-
-
-@inline
-def _store(worker: Worker, side: int, particle: int) -> None:
-    swarm, cells = worker.swarm, worker.world.lists.cells
-    if worker.task.stop == 0 and len(worker.founder):
-        worker.founder[0] = particle
-        save(worker.fixed, swarm.founders[particle])
-    rest = save(worker.changing, swarm.copies[side, particle])
-    if swarm.progress.copies_agents:
-        carry_agents(worker.world, rest, np.bool_(True))
-    for index in range(len(cells)):
-        swarm.counts[side, particle, index] = cells[index].count
-    if swarm.progress.has_timers:
-        save_timers(worker.world, swarm.running[side, particle])
-
-
-@inline
-def _load(worker: Worker, side: int, particle: int) -> None:
-    swarm, task, lists = worker.swarm, worker.task, worker.world.lists
-    rest = restore(worker.changing, swarm.copies[side, particle])
-    if len(worker.founder) and task.founder != worker.founder[0]:
-        task.founder = worker.founder[0]
-        restore(worker.fixed, swarm.founders[task.founder])
-    if swarm.progress.copies_agents:
-        carry_agents(worker.world, rest, np.bool_(False))
-    elif worker.world.clock.is_followed:
-        deal_again(lists, swarm.counts[side, particle])
-    for index in range(len(lists.cells)):
-        lists.cells[index].count = swarm.counts[side, particle, index]
-    if swarm.progress.has_timers:
-        restore_timers(worker.world, swarm.running[side, particle])
 
 
 @inline

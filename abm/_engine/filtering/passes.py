@@ -1,16 +1,15 @@
 """One pass of the filter, as Python sets it out and attends to it."""
 
-import math
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from abm._engine.chance.streams import STREAM
 from abm._engine.filtering.loop import run_particles
-from abm._engine.filtering.snapshots import RUNNING, agent_bytes, arrays_of, copies_agents, regions_of
+from abm._engine.filtering.room import OutOfRoom, Room, arrays_of, regions_of
 from abm._engine.filtering.swarm import (
     CRAMPED,
     GAUGE,
@@ -31,7 +30,7 @@ from abm._engine.state.world import ARRIVED, SHORT
 from abm._engine.tables import Tables
 from abm._jit import SPAN, STEP, new_record, on_own_lines, steps_of
 from abm._observing import NOISES
-from abm._results import check_size, recorded_shape
+from abm._results import recorded_shape
 
 # Particles in a chunk: enough to repay starting its streams, and few enough to share out.
 COUNTED_CHUNK, FOLLOWED_CHUNK = 64, 8
@@ -46,30 +45,6 @@ class Course(NamedTuple):
     opens: np.ndarray
 
 
-@dataclass
-class Room:
-    """What one pass leaves to the next: its memory, and how much its particles turned out to need."""
-
-    growths: int = 0  # times that the agents' slots are enlarged
-    timers: int = 256  # running in one particle
-    memory: np.ndarray = field(default_factory=lambda: np.empty(0, np.uint8))
-
-    def arrays(self, particles: int, *kinds: tuple[tuple[int, ...], Any]) -> list[np.ndarray]:
-        """One of each shape and type."""
-        ends = np.cumsum([math.prod(shape) * np.dtype(kind).itemsize for shape, kind in kinds]).tolist()
-        if len(self.memory) < ends[-1]:
-            check_size(ends[-1], "Use fewer particles, or the method `gaussian`.", f"{particles:,} particles")
-            self.memory = np.empty(ends[-1], np.uint8)
-        return [np.ndarray(*kind, self.memory, start) for kind, start in zip(kinds, [0, *ends], strict=False)]
-
-
-class OutOfRoom(Exception):
-    """Some particle has outgrown a snapshot. No history depends on that, so a new pass repeats this one."""
-
-    def __init__(self, room: Room) -> None:
-        self.room = room  # for that pass
-
-
 class Pass:
     """`sizes` has the number of particles for each stop."""
 
@@ -82,29 +57,11 @@ class Pass:
         gauges, steps, terms = _gauges(tables)
         self._runs = [_new_run(tables, seed, room.growths) for _ in range(min(threads, chunks))]
         own = [_own_arrays(run, len(terms), len(steps)) for run in self._runs]
-
-        changing, fixed = (
-            int(own[0][name]["pieces"] @ own[0][name]["width"]) for name in ("changing", "fixed")
-        )
-        world, model, self._room = self._runs[0].world, tables.model, room
-        changing += agent_bytes(world, model)
-        timers = min(room.timers, len(world.timers.seats)) if tables.timers else 0
-        counts, running, copies, founders = room.arrays(
-            particles,
-            ((2, particles, len(world.lists.cells)), np.int64),
-            ((2, particles, timers), RUNNING),
-            ((2, particles, changing), np.uint8),
-            ((particles, fixed), np.uint8),
-        )
+        self._room, world = room, self._runs[0].world
         counters = on_own_lines(np.zeros(3, np.int64))
         counters[OFFERED] = chunks
         self._swarm = swarm = Swarm(
-            progress=new_record(
-                PASS,
-                chunk_size=chunk_size,
-                has_timers=bool(tables.timers),
-                copies_agents=copies_agents(model),
-            ),
+            progress=new_record(PASS, chunk_size=chunk_size),
             counters=counters,
             stream=new_record(STREAM),
             times=np.array(tables.elapsed(course.times), float),
@@ -115,10 +72,7 @@ class Pass:
             gauges=gauges,
             steps=steps,
             terms=terms,
-            counts=counts,
-            running=running,
-            copies=copies,
-            founders=founders,
+            snapshots=room.snapshots(world, tables, particles, own[0]["changing"], own[0]["fixed"]),
             parents=np.empty(particles, np.int64),
             weights=np.empty(particles),
             last_streams=np.empty(particles, np.int64),
@@ -185,16 +139,15 @@ def _new_run(tables: Tables, seed: int, growths: int) -> Run:
 
 def _own_arrays(run: Run, terms: int, steps: int) -> dict[str, np.ndarray]:
     changing, fixed = arrays_of(run.world, run.tables)
-    sums, founder = on_own_lines(np.zeros(terms)), on_own_lines(np.zeros(1 if fixed else 0, np.int64))
+    sums = on_own_lines(np.zeros(terms))
     streams = run.tables.model.observations
     has_tallies = run.clock["has_tallies"] = any(stream.over_intervals for stream in streams)
     return {
-        "changing": regions_of([*changing, *[sums] * has_tallies, *[founder] * bool(fixed)]),
+        "changing": regions_of([*changing, *[sums] * has_tallies]),
         "fixed": regions_of(fixed),
         "stack": on_own_lines(np.zeros(steps, SPAN)),
         "memos": np.full((len(streams), 3 << MEMO_BITS), np.nan).view(MEMO),
         "sums": sums,
-        "founder": founder,
     }
 
 

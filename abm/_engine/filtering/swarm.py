@@ -5,7 +5,6 @@ from typing import Annotated
 import numpy as np
 
 from abm._engine.chance.streams import STREAM
-from abm._engine.filtering.snapshots import REGION, RUNNING
 from abm._engine.state.world import World
 from abm._jit import INDEX, SPAN, STEP, Bundle, Record, record
 
@@ -24,9 +23,11 @@ PASS = record(
     first_chunk=np.int64,  # of that stop
     chunk_size=np.int64,
     fatal_stream=np.int64,  # if every particle has died
-    has_timers=bool,
-    copies_agents=bool,
 )
+SHAPE = record(effort=np.int64, has_agents=bool, has_timers=bool)  # effort: of carrying one, in ticks
+# So many pieces of memory, each `width` bytes long and `stride` after the one before.
+REGION = record(address=np.int64, pieces=np.int64, width=np.int64, stride=np.int64)
+RUNNING = record(due=float, timer=INDEX, packed=True)
 # One name in a stream's expression: the sum of a slice of `Output.tallies`.
 TERM = record(first=np.uint64, last=np.uint64, step=np.uint64, stream=INDEX, is_tally=bool)
 # How a stream measures a run: the steps of its expression, and its noise.
@@ -38,9 +39,20 @@ TASK = record(
     stop=np.int64,
     particle=np.int64,
     last=np.int64,  # where the chunk ends
-    founder=np.int64,  # whose fixed arrays the world now holds
+    founder=np.int64,  # whose fixed regions the world now holds
     is_under_way=bool,
 )
+
+
+class Snapshots(Bundle):
+    shape: Annotated[Record, SHAPE]
+    # By [stop % 2, particle]:
+    counts: Annotated[np.ndarray, np.int64, 3]  # of the cells
+    running: Annotated[np.ndarray, RUNNING, 3]
+    copies: Annotated[np.ndarray, np.uint8, 3]  # of the regions that change, and then of the agents
+    lineages: Annotated[np.ndarray, np.int64, 2]  # its founder: the first particle from which it descends
+    # By founder:
+    founders: Annotated[np.ndarray, np.uint8, 2]  # copies of the fixed regions, which its offspring share
 
 
 class Swarm(Bundle):
@@ -58,10 +70,7 @@ class Swarm(Bundle):
     steps: Annotated[np.ndarray, STEP]
     terms: Annotated[np.ndarray, TERM]
     # By particle:
-    counts: Annotated[np.ndarray, np.int64, 3]  # [stop % 2, particle, cell]
-    running: Annotated[np.ndarray, RUNNING, 3]  # [stop % 2, particle, agent with a timer]
-    copies: Annotated[np.ndarray, np.uint8, 3]  # [stop % 2, particle]: of the arrays that change
-    founders: Annotated[np.ndarray, np.uint8, 2]  # a first particle's fixed arrays, which its offspring share
+    snapshots: Snapshots
     parents: Annotated[np.ndarray, np.int64]
     weights: Annotated[np.ndarray, float]  # as logarithms, until they are resampled
     last_streams: Annotated[np.ndarray, np.int64]  # the one that ruled it out, if any did
@@ -76,6 +85,4 @@ class Worker(Bundle):
     fixed: Annotated[np.ndarray, REGION]
     stack: Annotated[np.ndarray, SPAN]
     memos: Annotated[np.ndarray, MEMO, 2]  # [stream, hash of what is expected]
-    # These two are part of a snapshot:
-    sums: Annotated[np.ndarray, float]  # by term
-    founder: Annotated[np.ndarray, np.int64]  # empty if there are no fixed arrays
+    sums: Annotated[np.ndarray, float]  # by term. Part of a snapshot, if any is a tally
