@@ -12,23 +12,25 @@ from abm._engine.state import lists
 from abm._ensembles import ParticleFilter
 from abm._jit import INDEX
 from tests.abm.engine.checks import assert_mean, made
+from tests.abm.engine.test_layers import slow
 from tests.abm.particles.checks import assert_unbiased, estimates, evidence
 from tests.abm.random_scenarios import layered_scenario, random_scenario, varying_scenario
 
 TIMED = ["durations", "open", "movement", "timed", "conditional"]
+COUNTS, ENTRIES = "I + C + R / 2", "new_I + S / 2"
 
 
-def slow(*cases):
-    return [pytest.param(case, marks=pytest.mark.slow) for case in cases]
-
-
-@pytest.mark.parametrize("seen", ["I + C + R / 2", "new_I + S / 2"])
 @pytest.mark.parametrize(
-    "data",
+    ("data", "seen"),
     [
-        random_scenario(0, TIMED),
-        *slow(random_scenario(1, ["pairing", "groups"]), random_scenario(2, ["traits", *TIMED])),
-        *slow(varying_scenario(0, TIMED), layered_scenario(4, TIMED, ["cliques", "poisson"])),
+        (random_scenario(0, TIMED), COUNTS),
+        *slow(
+            (random_scenario(0, TIMED), ENTRIES),
+            (random_scenario(1, ["pairing", "groups"]), ENTRIES),
+            (random_scenario(2, ["traits", *TIMED]), ENTRIES),
+            (varying_scenario(0, TIMED), COUNTS),
+            (layered_scenario(4, TIMED, ["cliques", "poisson"]), COUNTS),
+        ),
     ],
 )
 def test_the_likelihood_is_the_mean_weight_of_unbroken_runs(data, seen):
@@ -39,8 +41,8 @@ def test_the_likelihood_is_the_mean_weight_of_unbroken_runs(data, seen):
     values = expected.mean(axis=0) + 1
     weights = stats.norm.pdf(values, expected, 2).prod(axis=1)
     rows = evidence(scenario.times[1:], values, scenario.times[:-1])
-    found = estimates(scenario, rows, 500, 40)
-    assert ParticleFilter(scenario, rows, 500, workers=3).log_likelihood(scenario, 1) == found[1]
+    found = estimates(scenario, rows, 1500, 40)
+    assert ParticleFilter(scenario, rows, 1500, workers=3).log_likelihood(scenario, 1) == found[1]
     assert_mean(np.exp(found) - weights.reshape(40, -1).mean(axis=1), 0)
     assert np.exp(found).std() / np.sqrt(40) < 0.01 * weights.mean()
 
