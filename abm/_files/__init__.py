@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from abm._files.networks.edge_lists import find_ends, read_edges
     from abm._files.networks.people import find_membership, find_person, read_people
     from abm._files.series.headings import time_kind
-    from abm._files.series.options import SeriesOptions
+    from abm._files.series.options import NoValues, SeriesOptions
     from abm._files.series.reading import read_series
     from abm._files.series.transforms import iso_date, show_time
     from abm._files.tables.cells import is_heading, is_missing, plain, words

@@ -1,6 +1,5 @@
 """From a file or a DataFrame to the evidence for a scenario's [observations]."""
 
-import re
 from collections.abc import Mapping
 from datetime import date
 from os import PathLike
@@ -10,16 +9,13 @@ import numpy as np
 import pandas as pd
 
 from abm._base import InputError, quoted, suggest, warn, written
-from abm._files import SeriesOptions, read_series, show_time, time_kind
+from abm._files import NoValues, SeriesOptions, read_series, show_time, time_kind
 from abm._observing.evidence import Evidence
 from abm._observing.placing import Data, Placed, as_series, place_in_time
 from abm._observing.repairs import listed
 from abm.scenario import Model, Observation, Scenario, model_of
 
 Streams: TypeAlias = Data | pd.DataFrame | Mapping[str, Data]
-
-_NO_COLUMN = re.compile(r"--column names (.*), but there is no such column\.")
-_ANOTHER_COLUMN = " Choose another with --column."
 
 
 def read_evidence(
@@ -93,17 +89,15 @@ def read_streams(model: Model, data: Streams, **options: Any) -> dict[str, Data]
 def _from_file(observation: Observation, path: str | PathLike[str], options: dict[str, Any]) -> pd.Series:
     if options.get("column") or options.get("count"):
         return read_series(path, **options)
-    errors = []
+    absent = []
     for column in _headings(observation):
         try:
             return read_series(path, **options | {"column": column})
-        except InputError as error:
-            if str(error).endswith(_ANOTHER_COLUMN):
-                raise _no_column(observation, str(error).removesuffix(_ANOTHER_COLUMN)) from None
-            if not _NO_COLUMN.search(str(error)):
-                raise
-            errors.append(str(error))
-    raise _no_column(observation, _NO_COLUMN.sub(r"there is no column \1.", errors[0]))
+        except NoValues as error:
+            if not error.is_absent:
+                raise _no_column(observation, error.problem) from None
+            absent.append(error.problem)
+    raise _no_column(observation, absent[0])
 
 
 def _from_columns(observation: Observation, columns: Any, named: str | None) -> Data:

@@ -12,6 +12,7 @@ from scipy.special import logsumexp
 
 from abm._base import Report, warn, written
 from abm._ensembles import chosen_seed
+from abm._files import show_time
 from abm._observing import Evidence, Streams, covering
 from abm.scenario import Scenario
 from experiments._infer.methods import Method, choose_method, doubts_of
@@ -87,6 +88,7 @@ class Likelihood(Report):
     ) -> None:
         values = passes["log_likelihood"]
         self._method, self._passes = method, len(values)
+        self._origin = None if evidence.origin is None else show_time(evidence.origin)
         self._points = int(np.isfinite(evidence.values).sum())
         self.method, self.particles = method.name, method.particles
         self.seed = seed if method.particles else None
@@ -130,6 +132,7 @@ class Likelihood(Report):
                 f" (standard error {written(self.standard_error, 2)}, from {self._passes} passes; seed "
                 f"{self.seed})"
             )
+        opening += f". Time 0 is {self._origin}." if self._origin else ""
         return "\n\n".join(textwrap.fill(part, 100) for part in (opening, str(self._method), *self.notes))
 
     def __repr__(self) -> str:

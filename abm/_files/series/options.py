@@ -9,6 +9,14 @@ from typing import Any
 from abm._base import InputError, quoted
 
 
+class NoValues(InputError):
+    """The chosen column is absent or empty. A caller who chose it gives `problem` a fix of its own."""
+
+    def __init__(self, message: str, problem: str = "", is_absent: bool = False) -> None:
+        super().__init__(message)
+        self.problem, self.is_absent = problem, is_absent
+
+
 def _option(form: str, text: str) -> Any:
     """`form` stands for the value in the help. With bars in it, it lists the choices."""
     return field(default=None, metadata={"form": form, "text": text})

@@ -8,6 +8,7 @@ from itertools import pairwise
 
 from abm._base import InputError, quoted, suggest, warn
 from abm._files.series.headings import time_kind
+from abm._files.series.options import NoValues
 from abm._files.tables.cells import Merged, is_missing, plain, words
 from abm._files.tables.dates import MONTHS, is_date, is_partial_date, is_week
 from abm._files.tables.numerals import is_number, refuse_formulas
@@ -49,10 +50,11 @@ class Sheet:
                 f"{self.table.name}: {len(found)} columns are called {quoted(name)}. Rename one."
             )
         if not found:
-            raise InputError(
-                f"{self.table.name}: {option} names {quoted(name)}, but there is no such column. "
-                f"{suggest(name, self.header)}"
-            )
+            where, hint = self.table.name, suggest(name, self.header)
+            message = f"{where}: {option} names {quoted(name)}, but there is no such column. {hint}"
+            if option == "--column":
+                raise NoValues(message, f"{where}: there is no column {quoted(name)}. {hint}", is_absent=True)
+            raise InputError(message)
         return found[0]
 
     def cells(self, column: int) -> list[str]:

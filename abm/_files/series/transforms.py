@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from abm._base import InputError, quoted, warn
+from abm._files.series.options import NoValues
 
 
 def show_time(time: pd.Timestamp | float) -> str:
@@ -40,7 +41,8 @@ def window(
     """The part between two times, both included, from its first value to its last."""
     known = series.dropna().index
     if known.empty:
-        raise InputError(f"{name}: {quoted(series.name)} has no values. Choose another with --column.")
+        problem = f"{name}: {quoted(series.name)} has no values."
+        raise NoValues(f"{problem} Choose another with --column.", problem)
     first = known[0] if since is None else _bound(since, series, "--since")
     last = known[-1] if until is None else _bound(until, series, "--until")
     if isinstance(last, pd.Timestamp) and last == last.normalize():

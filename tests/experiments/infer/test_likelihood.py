@@ -37,6 +37,12 @@ def test_the_command_gives_the_equations_likelihood(cli, tmp_path):
     assert "leaves out chance in the epidemic" in done.err
 
 
+def test_the_report_says_where_dates_without_an_origin_were_put():
+    found = likelihood(NOISY, {"2020-01-13": 30, "2020-01-14": 21}, method="ode")
+    assert "Time 0 is 2020-01-13." in str(found)
+    assert "Time 0" not in str(likelihood(NOISY, ILL, method="ode"))
+
+
 def test_a_large_population_gets_the_gaussian_method():
     found = likelihood(NOISY.scaled(3_000_000), ILL * 100_000)
     assert found.method == "gaussian" and "would make particles slow" in found.to_dict()["reason"]
