@@ -49,6 +49,10 @@ def cases() -> dict[str, Scenario]:
     recovery = {"from": "I", "to": "R", "duration": {"kind": "lognormal", "mean": "1 / gamma", "sd": 2}}
     drifting = {"beta": "0.5 * drift", "gamma": 0.25}
     at_home = {"from": "S", "to": "I", "by": "I", "layer": "home", "rate": 0.1}
+    timed: dict[str, Any] = {"model": "si", "states": ["R"], "transition": [recovery]}
+    varied: dict[str, Any] = {"traits": {"sociability": {"kind": "gamma", "mean": 1, "shape": 2}}}
+    housed: dict[str, Any] = {"layers": {"home": {"sizes": 4}}, "infection": [at_home]}
+    slow: dict[str, Any] = {"initial": {"I": 10}, "parameters": {"beta": 0.27, "gamma": 0.25}}
     return {
         "Eyam": VILLAGE,
         "boarding school": SCHOOL,
@@ -61,10 +65,14 @@ def cases() -> dict[str, Scenario]:
             intervention=[{"when": "I > 120", "until": "I < 50", "set": {"beta": 0.2}}]
         ),
         "a walk": town(parameters=drifting, series={"drift": {"walk": {"every": 7, "sd": 0.1}}}),
-        "traits": town(traits={"sociability": {"kind": "gamma", "mean": 1, "shape": 2}}),
-        "durations": town(model="si", states=["R"], transition=[recovery]),
-        "durations, daily": town(step=1, model="si", states=["R"], transition=[recovery]),
-        "households": town(layers={"home": {"sizes": 4}}, infection=[at_home]),
+        "durations": town(**timed),
+        "durations, daily": town(step=1, **timed),
+        "the same, few cases in 1,000,000": town(1_000_000, step=1, **timed, **slow),
+        "traits": town(**varied),
+        "traits, daily": town(step=1, **varied),
+        "households": town(**housed),
+        "households, daily": town(step=1, **housed),
+        "the same, 200 people": town(200, step=1, initial={"I": 4}, **housed),
     }
 
 
