@@ -106,7 +106,7 @@ def start_run(world: World) -> None:
     clock.next_change = -math.inf if clock.has_timetable else math.inf
     clock.has_started, clock.is_settling = True, clock.has_timetable
     for cell in world.lists.cells:
-        cell.count, cell.room = cell.initial, UNBOUNDED
+        cell.count, cell.room = cell.initial, cell.room if clock.is_dealt else UNBOUNDED
         set_cap(cell, UNBOUNDED)
     for crowd in world.crowds:
         crowd.living = crowd.ceiling = crowd.initial

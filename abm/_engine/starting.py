@@ -20,7 +20,7 @@ def enrol(world: World, _: float) -> Integer:
         call(world.routines.open_layers, world, 0.0)
     elif TRAITS:
         _enrol_by_class(world)
-    else:
+    elif not world.clock.is_dealt:
         enrol_in_order(world.lists)
     if TIMERS:
         lists = world.lists

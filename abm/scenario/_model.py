@@ -249,6 +249,11 @@ class Model:
         return bool(self.traits or self.rules.timers or self.pairing_dt or self.layers)
 
     @property
+    def tells_agents_apart(self) -> bool:
+        """Whether it matters who is in a state, and not only how many, and since when."""
+        return bool(self.traits or self.layers)
+
+    @property
     def has_influences(self) -> bool:
         return not all(contact.infects for contact in self.rules.contacts)
 

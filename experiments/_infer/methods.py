@@ -79,7 +79,7 @@ def choose_method(
     if method := settled_method(scenario, evidence, name, particles):
         return method
     events = cost_of_a_run(scenario, evidence)
-    what = "events and copies of agents" if model_of(scenario).needs_agents else "events"
+    what = "events and copies of agents" if model_of(scenario).tells_agents_apart else "events"
     size = f"a run takes about {written(float(f'{events:.2g}'))} {what}"
     exact = Method("particles", None, f"{size}, few enough to simulate")
     gaussian = Method("gaussian", None, f"{size}, which would make particles slow")
@@ -94,14 +94,15 @@ def choose_method(
 
 
 def cost_of_a_run(scenario: Scenario, evidence: Evidence) -> float:
-    """In events up to the last row, by the equations. Agents must also be copied at every row."""
+    """In events up to the last row, by the equations. Agents who differ must also be copied at every row."""
     model = model_of(scenario)
     try:
         values = RepeatSolver(rough=True).values(model, np.unique([model.times[0], evidence.times[-1]]))
         events = float(values[len(model.states) :, 1:].sum())
     except InputError:  # the agents can follow more than the equations can
         events = model.population * (len(model.states) - 1)
-    return max(events, 1) + model.needs_agents * model.population * len(evidence.times) / COPIES_FOR_AN_EVENT
+    copies = model.tells_agents_apart * model.population * len(evidence.times)
+    return max(events, 1) + copies / COPIES_FOR_AN_EVENT
 
 
 def doubts_of(method: Method, scenario: Scenario, evidence: Evidence) -> list[str]:

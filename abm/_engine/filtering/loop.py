@@ -12,8 +12,9 @@ import numpy as np
 
 from abm._engine.advance import advance, reset_pace, start_run, start_streams
 from abm._engine.filtering.snapshots import count_timers, load, store
-from abm._engine.filtering.swarm import CLAIMED, CRAMPED, DONE, OFFERED, OVER, WAITING, Worker
+from abm._engine.filtering.swarm import CLAIMED, CRAMPED, DONE, OFFERED, OVER, WAITING, Snapshots, Worker
 from abm._engine.filtering.weighing import resample, weigh
+from abm._engine.state.lists import deal_again
 from abm._engine.state.world import ARRIVED, GOING, WORK_PER_CALL, World, drop_bounds
 from abm._jit import Integer, call, inline, keep_apart, kernel, part, swap_if
 from abm._observing import noise_log_density
@@ -63,7 +64,7 @@ def _claim_chunk(worker: Worker) -> Integer:
             task.last = min(task.particle + progress.chunk_size, swarm.sizes[task.stop])
             if task.stop > 0 and not world.clock.has_started:  # a late thread's world is set out first
                 _start_chunk(world, _number(worker))
-                _start_particle(world)
+                _start_particle(world, swarm.snapshots)
             _start_chunk(world, _number(worker))
             return GOING
     return WAITING
@@ -84,8 +85,12 @@ def _start_chunk(world: World, number: int) -> None:
 
 
 @part
-def _start_particle(world: World) -> None:
+def _start_particle(world: World, snapshots: Snapshots) -> None:
     keep_apart()
+    clock = world.clock
+    clock.is_dealt = clock.has_started and clock.is_followed and not snapshots.shape.has_agents
+    if clock.is_dealt:
+        deal_again(world.lists, snapshots.initial)
     start_run(world)
 
 
@@ -93,10 +98,10 @@ def _start_particle(world: World) -> None:
 def _take_up(worker: Worker) -> None:
     swarm, task, world = worker.swarm, worker.task, worker.world
     task.is_under_way, world.clock.first_run, world.clock.hazard_left = True, _number(worker), math.nan
-    drop_bounds(world)  # of all that was drawn ahead, offspring share only the durations already running
+    drop_bounds(world)  # offspring share nothing that was drawn ahead, except some timers
     world.clock.horizon = swarm.times[task.stop] + 1e-9 * world.clock.span  # with room for rounding
     if task.stop == 0:
-        _start_particle(world)
+        _start_particle(world, swarm.snapshots)
     else:
         load(worker, np.uint64(task.stop - 1), np.uint64(swarm.parents[task.particle]))
     if world.clock.has_walks:

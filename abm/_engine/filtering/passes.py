@@ -3,12 +3,13 @@
 import time
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from abm._engine.chance.streams import STREAM
 from abm._engine.filtering.loop import run_particles
+from abm._engine.filtering.renewing import renew_timers
 from abm._engine.filtering.room import OutOfRoom, Room, arrays_of, regions_of
 from abm._engine.filtering.swarm import (
     CRAMPED,
@@ -28,7 +29,7 @@ from abm._engine.run import Run
 from abm._engine.state.lists import VACANT
 from abm._engine.state.world import ARRIVED, SHORT
 from abm._engine.tables import Tables
-from abm._jit import SPAN, STEP, new_record, on_own_lines, steps_of
+from abm._jit import SPAN, STEP, UNUSED, new_record, on_own_lines, steps_of
 from abm._observing import NOISES
 from abm._results import recorded_shape
 
@@ -56,7 +57,7 @@ class Pass:
         chunks = -(-particles // chunk_size)
         gauges, steps, terms = _gauges(tables)
         self._runs = [_new_run(tables, seed, room.growths) for _ in range(min(threads, chunks))]
-        own = [_own_arrays(run, len(terms), len(steps)) for run in self._runs]
+        own = [_own_fields(run, len(terms), len(steps)) for run in self._runs]
         self._room, world = room, self._runs[0].world
         counters = on_own_lines(np.zeros(3, np.int64))
         counters[OFFERED] = chunks
@@ -79,8 +80,8 @@ class Pass:
             expected=np.empty((particles, streams)),
         )
         self._workers = [
-            Worker(swarm=swarm, world=run.world, task=new_record(TASK, founder=-1), **arrays)
-            for run, arrays in zip(self._runs, own, strict=True)
+            Worker(swarm=swarm, world=run.world, task=new_record(TASK, founder=-1), **fields)
+            for run, fields in zip(self._runs, own, strict=True)
         ]
 
     def jobs(self) -> list[Iterator[None]]:
@@ -130,6 +131,8 @@ def _new_run(tables: Tables, seed: int, growths: int) -> Run:
     variables, _, groups = recorded_shape(tables.model)
     run = Run(tables, seed, 0, np.empty((1, variables, 1, groups), np.int64))
     run.world.output.times = np.zeros(1)
+    if tables.timers:
+        run.world.timers.entered = np.empty(len(run.world.timers.seats))
     cells = run.world.lists.cells
     for _ in range(growths):
         cells["count"] = cells["initial"]  # which is how `add_slots` knows the number so far
@@ -137,7 +140,7 @@ def _new_run(tables: Tables, seed: int, growths: int) -> Run:
     return run
 
 
-def _own_arrays(run: Run, terms: int, steps: int) -> dict[str, np.ndarray]:
+def _own_fields(run: Run, terms: int, steps: int) -> dict[str, Any]:
     changing, fixed = arrays_of(run.world, run.tables)
     sums = on_own_lines(np.zeros(terms))
     streams = run.tables.model.observations
@@ -145,6 +148,7 @@ def _own_arrays(run: Run, terms: int, steps: int) -> dict[str, np.ndarray]:
     return {
         "changing": regions_of([*changing, *[sums] * has_tallies]),
         "fixed": regions_of(fixed),
+        "renew_timers": renew_timers if run.tables.timers else UNUSED,
         "stack": on_own_lines(np.zeros(steps, SPAN)),
         "memos": np.full((len(streams), 3 << MEMO_BITS), np.nan).view(MEMO),
         "sums": sums,

@@ -28,7 +28,7 @@ class Room:
     ) -> Snapshots:
         """`changing` and `fixed` are that world's regions."""
         copied, founded = (int(regions["pieces"] @ regions["width"]) for regions in (changing, fixed))
-        if has_agents := _tells_agents_apart(tables):
+        if has_agents := tables.model.tells_agents_apart:
             copied += world.lists.arena.nbytes + (
                 world.layers.lists.arena.nbytes if tables.model.layers else 0
             )
@@ -43,7 +43,7 @@ class Room:
         )
         effort = 16 + (copied + founded + world.lists.arena.nbytes) // 64
         shape = new_record(SHAPE, effort=effort, has_agents=has_agents, has_timers=bool(tables.timers))
-        return Snapshots(shape, **arrays)
+        return Snapshots(shape, world.lists.cells["initial"].copy(), **arrays)
 
     def _arrays(self, particles: int, **kinds: tuple[tuple[int, ...], Any]) -> dict[str, np.ndarray]:
         """One of each shape and type. Memory that was used before need not be asked of the system again."""
@@ -66,17 +66,13 @@ class OutOfRoom(Exception):
         self.room = room  # for that pass
 
 
-def _tells_agents_apart(tables: Tables) -> bool:
-    return bool(tables.model.traits or tables.model.layers)
-
-
 def arrays_of(world: World, tables: Tables) -> tuple[list[np.ndarray], list[np.ndarray]]:
     """Those that change as a run goes, and those that are fixed once it has started.
 
     What can be worked out from these, as plans and the queue of timers can, is left to `load`.
     """
     model = tables.model
-    changing = [world.lists.cells] if _tells_agents_apart(tables) else []
+    changing = [world.lists.cells] if model.tells_agents_apart else []
     fixed: list[np.ndarray] = []
     if tables.crowds_change:
         changing.append(world.crowds["living"])

@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from abm._engine.filtering.renewing import wants_renewing
 from abm._engine.filtering.swarm import Worker
 from abm._engine.state.lists import FIRST_CELL, VACANT, Lists, agent_at, deal_again
 from abm._engine.state.world import World
@@ -50,6 +51,8 @@ def load(worker: Worker, stop: int, particle: int) -> None:
     _set_clock(world, worker.swarm.times[stop])
     if kept.shape.has_timers:
         _carry_timers(world, kept.running[side, particle], IN)
+        if wants_renewing(worker.swarm.parents, worker.task.particle, count_timers(world.lists)):
+            call(worker.renew_timers, world, world.clock.now)
         world.timers.queue.most = 0  # so that `tidy` makes the queue afresh
         call(world.routines.tidy, world, world.clock.now)
 
@@ -113,15 +116,18 @@ def _carry_members(lists: Lists, place: int, is_out: bool) -> Integer:
 def _carry_timers(world: World, running: np.ndarray, is_out: bool) -> None:
     """In the order of the lists. Those of agents in other states are never read."""
     keep_apart()
-    cells, arena, seats, carried = world.lists.cells, world.lists.arena, world.timers.seats, np.uint64(0)
+    cells, arena, carried = world.lists.cells, world.lists.arena, np.uint64(0)
+    seats, entered = world.timers.seats, world.timers.entered
     for index in range(FIRST_CELL, len(cells)):
         cell = cells[index]
         for place in range(cell.count if cell.timers else 0):
-            seat, kept = seats[agent_at(arena, cell, place)], running[carried]
+            agent = agent_at(arena, cell, place)
+            seat, kept = seats[agent], running[carried]
             if is_out:
-                kept.due, kept.timer = seat.due, seat.timer
+                kept.entered, kept.due, kept.timer = entered[agent], seat.due, seat.timer
             else:
-                seat.due, seat.timer, seat.cell, seat.place = kept.due, kept.timer, index, place
+                entered[agent], seat.due, seat.timer = kept.entered, kept.due, kept.timer
+                seat.cell, seat.place = index, place
             carried += np.uint64(1)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from abm._engine.chance.streams import STREAM
 from abm._engine.state.world import World
-from abm._jit import INDEX, SPAN, STEP, Bundle, Record, record
+from abm._jit import INDEX, SPAN, STEP, Bundle, Record, Routine, record
 
 # Why the kernel returned, beside a run's own reasons.
 WAITING = -1  # other threads have the stop's last chunks
@@ -27,7 +27,7 @@ PASS = record(
 SHAPE = record(effort=np.int64, has_agents=bool, has_timers=bool)  # effort: of carrying one, in ticks
 # So many pieces of memory, each `width` bytes long and `stride` after the one before.
 REGION = record(address=np.int64, pieces=np.int64, width=np.int64, stride=np.int64)
-RUNNING = record(due=float, timer=INDEX, packed=True)
+RUNNING = record(entered=float, due=float, timer=INDEX, packed=True)
 # One name in a stream's expression: the sum of a slice of `Output.tallies`.
 TERM = record(first=np.uint64, last=np.uint64, step=np.uint64, stream=INDEX, is_tally=bool)
 # How a stream measures a run: the steps of its expression, and its noise.
@@ -46,6 +46,7 @@ TASK = record(
 
 class Snapshots(Bundle):
     shape: Annotated[Record, SHAPE]
+    initial: Annotated[np.ndarray, np.int64]  # the cells' counts
     # By [stop % 2, particle]:
     counts: Annotated[np.ndarray, np.int64, 3]  # of the cells
     running: Annotated[np.ndarray, RUNNING, 3]
@@ -83,6 +84,7 @@ class Worker(Bundle):
     task: Annotated[Record, TASK]
     changing: Annotated[np.ndarray, REGION]
     fixed: Annotated[np.ndarray, REGION]
+    renew_timers: Routine  # UNUSED if there are none
     stack: Annotated[np.ndarray, SPAN]
     memos: Annotated[np.ndarray, MEMO, 2]  # [stream, hash of what is expected]
     sums: Annotated[np.ndarray, float]  # by term. Part of a snapshot, if any is a tally

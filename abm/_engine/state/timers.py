@@ -35,7 +35,9 @@ FURTHEST = 24  # places that an entry may move in sorting; clustered times go to
 class Timers(Bundle):
     queue: Annotated[Record, QUEUE]
     seats: Annotated[np.ndarray, SEAT]  # by slot
-    entered: Annotated[np.ndarray, float]  # by slot: when its timer was set. Empty unless the run can branch
+    entered: Annotated[
+        np.ndarray, float
+    ]  # by slot: when its timer was set. Empty unless it may be drawn again
     far: Annotated[
         np.ndarray, ENTRY
     ]  # each part has room for every entry, and touches only the memory it uses

@@ -73,6 +73,7 @@ CLOCK = record(
     has_layers=bool,
     has_tallies=bool,  # whether anything will read them
     is_followed=bool,
+    is_dealt=bool,  # the agents of the run before have been put back for the next
     is_watching=bool,
     is_settling=bool,
     is_leaping=bool,

@@ -76,6 +76,21 @@ def test_a_timer_that_is_due_at_a_row_is_counted_in_it():
     assert estimates(scenario, evidence([0, 0.1, 0.2, 0.3], [0, 5, 5, 0]), 3, 1) == 0
 
 
+def test_copies_do_not_share_the_end_of_a_duration():
+    """Few of the first draws put all five recoveries on their days, so the filter would be far noisier."""
+    law, days = stats.gamma(3, scale=2), np.arange(1, 9)
+    left = np.array([0, 0, 1, 1, 1, 0, 1, 1])
+    scenario = Scenario(
+        states=["I", "R"],
+        population=6,
+        transition=[{"from": "I", "to": "R", "duration": {"kind": "gamma", "mean": 6, "shape": 3}}],
+        time={"end": 8},
+        observations={"left": {"of": "new_R", "noise": "exact"}},
+    )
+    exact = stats.multinomial.logpmf([*left, 1], 6, [*np.diff(law.cdf([0, *days])), law.sf(8)])
+    assert_unbiased(scenario, evidence(days, left), exact, particles=1000, passes=100)
+
+
 def test_particles_of_a_small_outbreak_do_not_each_hold_the_population():
     scenario, data = arrivals(100_000, 1e-4), evidence([1, 2, 3], [0, 0, 5])
     estimates(scenario, data, 1, 1)

@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from abm._observing import read_evidence
 from epitwin import InputError, InputWarning, Scenario, infer, likelihood
 from experiments._infer import Method
+from experiments._infer.methods import AFFORDABLE, cost_of_a_run
 from experiments.studies import boarding_school, eyam
 from tests.experiments.infer.decay import DECAY, ILL, files_in, log_likelihood
 
@@ -46,6 +48,15 @@ def test_the_report_says_where_dates_without_an_origin_were_put():
 def test_a_large_population_gets_the_gaussian_method():
     found = likelihood(NOISY.scaled(3_000_000), ILL * 100_000)
     assert found.method == "gaussian" and "would make particles slow" in found.to_dict()["reason"]
+
+
+def test_few_cases_in_a_large_population_get_particles_unless_agents_must_be_copied():
+    timed = NOISY.with_values(
+        population=1_000_000, transition=[{"from": "I", "to": "R", "duration": "1 / gamma"}]
+    )
+    varied = timed.with_values(traits={"sociability": {"kind": "gamma", "mean": 1, "shape": 2}})
+    evidence = read_evidence(timed, ILL)
+    assert cost_of_a_run(timed, evidence) < AFFORDABLE < cost_of_a_run(varied, evidence)
 
 
 def test_where_every_particle_dies_the_row_and_stream_are_named(cli, tmp_path):
