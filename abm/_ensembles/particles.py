@@ -8,7 +8,7 @@ from abm._base import RUNS
 from abm._engine import Course, OutOfRoom, Pass, Room
 from abm._ensembles.request import tables_for, thread_count, whole_number
 from abm._ensembles.runner import on_threads
-from abm._observing import Evidence, draw_reports
+from abm._observing import Evidence, draw_reports, log_density
 from abm.scenario import Scenario, model_of
 
 
@@ -24,17 +24,21 @@ class ParticleFilter:
         self._course, self._stops = _course_of(evidence, model_of(scenario).times[0])
         self._room = Room()
 
-    def log_likelihood(self, scenario: Scenario, seed: int) -> float:
-        return self._pass(scenario, seed, self._course).log_likelihood
+    def log_likelihood(self, scenario: Scenario, seed: int, least: float = -math.inf) -> float:
+        course = self._course
+        if least > -math.inf:
+            course = course._replace(floors=least - _most_to_come(scenario, course.values))
+        return self._pass(scenario, seed, course).log_likelihood
 
     def path(self, scenario: Scenario, seed: int, ahead: np.ndarray) -> np.ndarray:
         """NaN from the row at which every particle died, if they did."""
-        times, values, opens = self._course
+        times, values, opens, floors = self._course
         shape = len(ahead), values.shape[1]
         course = Course(
             np.append(times, ahead),
             np.vstack([values, np.full(shape, math.nan)]),
             np.vstack([opens, np.ones(shape, bool)]),
+            np.append(floors, np.full(len(ahead), -math.inf)),
         )
         expected = self._pass(scenario, seed, course).drawn[
             [*self._stops, *range(len(times), len(course.times))]
@@ -75,6 +79,16 @@ def _finish(one: Pass) -> None:
             pass
 
 
+def _most_to_come(scenario: Scenario, values: np.ndarray) -> np.ndarray:
+    """By stop: the most that the later ones could add to a log likelihood, if all were just as expected."""
+    best = np.zeros(len(values))
+    for seen, stream in zip(values.T, model_of(scenario).observations, strict=True):
+        if stream.noise != "binomial":  # which is likeliest elsewhere; but no chance is above 1
+            rows = ~np.isnan(seen)
+            best[rows] += log_density(stream.noise, seen[rows], seen[rows], stream.number)
+    return best.sum() - best.cumsum()
+
+
 def _course_of(evidence: Evidence, start: float) -> tuple[Course, np.ndarray]:
     """The particles stop at each row, and wherever else an interval begins. Also gives each row's stop."""
     rows = np.append(start, evidence.times)
@@ -88,4 +102,4 @@ def _course_of(evidence: Evidence, start: float) -> tuple[Course, np.ndarray]:
     opens = np.ones(values.shape, bool)
     for (row, stream), first in np.ndenumerate(np.searchsorted(times, since, "right")):
         opens[first + 1 : stops[row] + 1, stream] = False
-    return Course(times, values, opens), stops
+    return Course(times, values, opens, np.full(len(times), -math.inf)), stops

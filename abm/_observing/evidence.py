@@ -1,5 +1,6 @@
 """The data as every method of inference takes them, and what such a method offers."""
 
+import math
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -40,8 +41,8 @@ class Filter(Protocol):
 
     failure: tuple[int, int] | None  # the row and stream at which the last -inf arose
 
-    def log_likelihood(self, scenario: Scenario, seed: int) -> float:
-        """-inf if the data are impossible."""
+    def log_likelihood(self, scenario: Scenario, seed: int, least: float = -math.inf) -> float:
+        """-inf if the data are impossible. To save work, it may also stand for a value below `least`."""
 
     def path(self, scenario: Scenario, seed: int, ahead: np.ndarray) -> np.ndarray:
         """What would be reported, noise included, by [row and then time ahead, stream].

@@ -18,6 +18,7 @@ DESCRIPTIONS = {
 MOST_PARTICLES = 10**7
 AFFORDABLE = 20_000  # events in a run, up to which particles are chosen
 COPIES_FOR_AN_EVENT = 10  # of an agent, that cost as much
+SETTING_OUT = 0.1  # in copies: a run's share of giving a pass agents who need not be copied
 FEW = 10  # a count for which the normal law is a poor likeness
 
 
@@ -79,8 +80,8 @@ def choose_method(
     if method := settled_method(scenario, evidence, name, particles):
         return method
     events = cost_of_a_run(scenario, evidence)
-    what = "events and copies of agents" if model_of(scenario).tells_agents_apart else "events"
-    size = f"a run takes about {written(float(f'{events:.2g}'))} {what}"
+    takes = "takes as long as" if model_of(scenario).needs_agents else "takes"
+    size = f"a run {takes} about {written(float(f'{events:.2g}'))} events"
     exact = Method("particles", None, f"{size}, few enough to simulate")
     gaussian = Method("gaussian", None, f"{size}, which would make particles slow")
     first, second = (exact, gaussian) if events <= AFFORDABLE else (gaussian, exact)
@@ -94,15 +95,15 @@ def choose_method(
 
 
 def cost_of_a_run(scenario: Scenario, evidence: Evidence) -> float:
-    """In events up to the last row, by the equations. Agents who differ must also be copied at every row."""
+    """In events up to the last row, by the equations. Following the agents costs more."""
     model = model_of(scenario)
     try:
         values = RepeatSolver(rough=True).values(model, np.unique([model.times[0], evidence.times[-1]]))
         events = float(values[len(model.states) :, 1:].sum())
     except InputError:  # the agents can follow more than the equations can
         events = model.population * (len(model.states) - 1)
-    copies = model.tells_agents_apart * model.population * len(evidence.times)
-    return max(events, 1) + copies / COPIES_FOR_AN_EVENT
+    copies = len(evidence.times) if model.tells_agents_apart else SETTING_OUT * model.needs_agents
+    return max(events, 1) + copies * model.population / COPIES_FOR_AN_EVENT
 
 
 def doubts_of(method: Method, scenario: Scenario, evidence: Evidence) -> list[str]:

@@ -113,11 +113,12 @@ class Density(NamedTuple):
     def opened(self) -> LogDensity:
         space, sieve = self.space, self.method.filter(self.scenario, self.evidence)
 
-        def density(point: np.ndarray, seed: int) -> float:
+        def density(point: np.ndarray, seed: int, least: float) -> float:
             if (prior := space.log_prior(point)) == -math.inf:
                 return prior
             try:
-                height = prior + sieve.log_likelihood(self._with(space.keys, space.outward(point)), seed)
+                scenario = self._with(space.keys, space.outward(point))
+                height = prior + sieve.log_likelihood(scenario, seed, least - prior)
             except InputError:
                 return -math.inf
             return height if height < math.inf else -math.inf

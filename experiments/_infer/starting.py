@@ -21,7 +21,7 @@ class NoPosterior(InputError):
 
 
 def _without_chance(density: LogDensity) -> Height:
-    return lambda point: density(point, 0)
+    return lambda point: density(point, 0, -np.inf)
 
 
 def find_start(scenario: Scenario, evidence: Evidence, method: Method | None, seed: int) -> np.ndarray:

@@ -46,7 +46,7 @@ class GaussianFilter:
         self._agendas: dict[bytes, Agenda] = {}
         self._filtered: _Filtered | None = None
 
-    def log_likelihood(self, scenario: Scenario, seed: int = 0) -> float:
+    def log_likelihood(self, scenario: Scenario, seed: int = 0, least: float = -np.inf) -> float:
         return self._filter(self._first_belief(model_of(scenario)), NO_READINGS)
 
     def path(self, scenario: Scenario, seed: int, ahead: np.ndarray) -> np.ndarray:

@@ -25,7 +25,7 @@ class OdeFilter:
         self.failure: tuple[int, int] | None = None
         self._evidence, self._solver = evidence, RepeatSolver()
 
-    def log_likelihood(self, scenario: Scenario, seed: int = 0) -> float:
+    def log_likelihood(self, scenario: Scenario, seed: int = 0, least: float = -np.inf) -> float:
         evidence, model = self._evidence, model_of(scenario)
         of, scores = self._measures(model, evidence.times, evidence.since), np.zeros(evidence.values.shape)
         for stream, item in enumerate(model.observations):

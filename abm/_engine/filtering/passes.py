@@ -44,6 +44,7 @@ class Course(NamedTuple):
     times: np.ndarray
     values: np.ndarray
     opens: np.ndarray
+    floors: np.ndarray
 
 
 class Pass:
@@ -69,6 +70,7 @@ class Pass:
             sizes=np.append(sizes, 1),
             values=course.values,
             opens=course.opens,
+            floors=course.floors,
             drawn=np.full(course.values.shape, np.nan),
             gauges=gauges,
             steps=steps,

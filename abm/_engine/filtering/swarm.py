@@ -65,6 +65,7 @@ class Swarm(Bundle):
     sizes: Annotated[np.ndarray, np.int64]  # how many particles are run to it; then 1
     values: Annotated[np.ndarray, float, 2]  # [stop, stream]; NaN where there is nothing to weigh by
     opens: Annotated[np.ndarray, bool, 2]  # [stop, stream]: whether its tallies count from the stop before
+    floors: Annotated[np.ndarray, float]  # the pass is given up if its log likelihood so far is lower
     drawn: Annotated[np.ndarray, float, 2]  # [stop, stream]: what is expected of a particle drawn by weight
     # By stream:
     gauges: Annotated[np.ndarray, GAUGE]

@@ -60,7 +60,7 @@ def _sum_terms(worker: Worker, stop: int) -> None:
 
 @part
 def resample(swarm: Swarm, keys: np.ndarray) -> bool:
-    """Add the mean weight to the likelihood, and find the next particles' parents. False if none is left.
+    """Add the mean weight to the likelihood, and find the next particles' parents. False ends the pass.
 
     Systematic resampling: evenly spaced points along the weights, from a random start.
     """
@@ -80,6 +80,9 @@ def resample(swarm: Swarm, keys: np.ndarray) -> bool:
         total += math.exp(weights[index] - highest) if weights[index] > -math.inf else 0.0
         weights[index] = total
     progress.log_likelihood += highest + math.log(total / len(weights))
+    if progress.log_likelihood < swarm.floors[stop]:
+        progress.log_likelihood = -math.inf
+        return False
 
     start_stream(stream, keys, U(stop), FOR_RESAMPLING)
     start, spacing, parent = uniform(stream), total / len(parents), np.uint64(0)

@@ -18,8 +18,10 @@ from experiments._infer.sampler.views import View
 
 STRIDES = (1.0, 0.7, 0.35, 0.12, 0.03)
 PIECE_SECONDS = 2.0  # about what an interruption loses
+NO_CHANCE = 1e-6  # is recorded as none, so that a hopeless proposal need not be followed to the end
 
-LogDensity = Callable[[np.ndarray, int], float]  # of a point and a seed
+# Of a point and a seed. It may give -inf in place of a value below the third argument.
+LogDensity = Callable[[np.ndarray, int, float], float]
 
 
 class Target(Protocol):
@@ -55,18 +57,20 @@ def advance(
     """As many of the steps as there is time for. `height` is the point's log density, or NaN if unknown."""
     density, records = target.opened(), []
     if math.isnan(height):
-        height = density(point, seed_from(stream(seed, Purpose.START, chain, steps.start)))
+        height = density(point, seed_from(stream(seed, Purpose.START, chain, steps.start)), -math.inf)
     deadline = time.monotonic() + PIECE_SECONDS
     for step in steps:
         rng = stream(seed, Purpose.STEP, chain, step)
         kind = pick(rng, moves.shares)
         view = moves.views[kind // len(STRIDES)]
         proposed, chance = view.move(rng, point, STRIDES[kind % len(STRIDES)]), 0.0
-        if np.isfinite(proposed).all() and (new_height := density(proposed, seed_from(rng))) > -math.inf:
-            chance = math.exp(
-                min(new_height - height + view.log_density(point) - view.log_density(proposed), 0)
-            )
-            if rng.random() < chance:
+        if np.isfinite(proposed).all():
+            trial, luck = seed_from(rng), rng.random()
+            par = height + view.log_density(proposed) - view.log_density(point)  # for certain acceptance
+            least = par + math.log(min(luck, NO_CHANCE)) if luck else -math.inf
+            if (new_height := density(proposed, trial, least)) > -math.inf:
+                chance = math.exp(min(new_height - par, 0))
+            if luck < chance:
                 point, height = proposed, new_height
         records.append((point, height, kind, chance))
         if time.monotonic() > deadline:

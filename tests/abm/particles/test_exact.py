@@ -5,9 +5,11 @@ from collections import Counter
 from functools import cache
 
 import numpy as np
+import pytest
 from scipy import stats
 
 from abm import Scenario
+from abm._ensembles import ParticleFilter
 from tests.abm.particles.checks import assert_unbiased, evidence
 from tests.abm.particles.forward import changed, exact_log_likelihood
 
@@ -56,6 +58,32 @@ def test_streams_with_their_own_noise_gaps_and_missing_values():
     steps = [(0, ill(2)), (1, ill(3)), (2, half_seen(3)), (2, immune(0.2)), (2.5, cleared), (3.5, ill(4))]
     steps += [(5, half_seen(1)), (5, ill(1)), (5, immune(0.6))]
     assert_unbiased(scenario, data, exact_log_likelihood([(1, Counter(S=10, I=2))], jumps, steps))
+
+
+@pytest.mark.parametrize(
+    "noise",
+    [
+        {"noise": "normal", "sd": 0.2},  # whose densities pass 1
+        {"noise": "poisson"},
+        {"noise": "negbin", "size": 3},
+        {"noise": "binomial", "chance": 0.9},
+        {"noise": "exact"},
+    ],
+)
+def test_a_pass_is_given_up_only_if_it_would_end_too_low(noise):
+    scenario = Scenario(
+        states=["I", "R"],
+        population=6,
+        transition=[{"from": "I", "to": "R", "rate": 0.05}],
+        time={"end": 4},
+        observations={"ill": {"of": "I", **noise}},
+    )
+    particle_filter = ParticleFilter(scenario, evidence([1, 2, 3, 4], [5, NAN, 5, 5]), 200)
+    whole = particle_filter.log_likelihood(scenario, 1)
+    assert particle_filter.log_likelihood(scenario, 1, whole - 1e-9) == whole > -math.inf
+    assert particle_filter.log_likelihood(scenario, 1, whole + 1e-9) == -math.inf
+    particle_filter.log_likelihood(scenario, 1, whole + 10)
+    assert particle_filter.failure[0] == 0
 
 
 def test_a_condition_a_move_deaths_and_a_rate_that_varies():

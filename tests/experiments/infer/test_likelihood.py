@@ -12,6 +12,7 @@ from epitwin import InputError, InputWarning, Scenario, infer, likelihood
 from experiments._infer import Method
 from experiments._infer.methods import AFFORDABLE, cost_of_a_run
 from experiments.studies import boarding_school, eyam
+from tests.abm.particles.test_snapshots import arrivals
 from tests.experiments.infer.decay import DECAY, ILL, files_in, log_likelihood
 
 NOISY = DECAY.with_values(**{"observations.ill.noise": "poisson"})
@@ -51,11 +52,9 @@ def test_a_large_population_gets_the_gaussian_method():
 
 
 def test_few_cases_in_a_large_population_get_particles_unless_agents_must_be_copied():
-    timed = NOISY.with_values(
-        population=1_000_000, transition=[{"from": "I", "to": "R", "duration": "1 / gamma"}]
-    )
+    timed = arrivals(1_000_000, 1e-5)
     varied = timed.with_values(traits={"sociability": {"kind": "gamma", "mean": 1, "shape": 2}})
-    evidence = read_evidence(timed, ILL)
+    evidence = read_evidence(timed, {1: 0, 2: 0, 3: 5})
     assert cost_of_a_run(timed, evidence) < AFFORDABLE < cost_of_a_run(varied, evidence)
 
 

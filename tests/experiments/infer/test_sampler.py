@@ -35,7 +35,7 @@ class Known(NamedTuple):
     scatter: float = 0.0
 
     def opened(self):
-        def density(point, seed):
+        def density(point, seed, least):
             noise = np.random.default_rng(seed).normal(-(self.scatter**2) / 2, self.scatter)
             return self.height(point) + noise
 
