@@ -68,6 +68,7 @@ def cases() -> dict[str, Scenario]:
         "durations": town(**timed),
         "durations, daily": town(step=1, **timed),
         "the same, few cases in 1,000,000": town(1_000_000, step=1, **timed, **slow),
+        "the same, 60 people": town(60, step=1, initial={"I": 2}, **timed),
         "traits": town(**varied),
         "traits, daily": town(step=1, **varied),
         "households": town(**housed),

@@ -34,7 +34,7 @@ from abm._observing import NOISES
 from abm._results import recorded_shape
 
 # Particles in a chunk: enough to repay starting its streams, and few enough to share out.
-COUNTED_CHUNK, FOLLOWED_CHUNK = 64, 8
+CHUNK, COPIED_CHUNK = 64, 8
 NAP = 1e-4  # seconds
 
 
@@ -54,7 +54,7 @@ class Pass:
         self, tables: Tables, seed: int, course: Course, sizes: np.ndarray, threads: int, room: Room
     ) -> None:
         particles, streams = int(sizes[0]), len(tables.model.observations)
-        chunk_size = FOLLOWED_CHUNK if tables.model.needs_agents else COUNTED_CHUNK
+        chunk_size = COPIED_CHUNK if tables.model.tells_agents_apart else CHUNK
         chunks = -(-particles // chunk_size)
         gauges, steps, terms = _gauges(tables)
         self._runs = [_new_run(tables, seed, room.growths) for _ in range(min(threads, chunks))]
