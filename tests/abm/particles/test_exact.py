@@ -192,7 +192,7 @@ def test_newcomers_with_a_duration_who_outgrow_their_slots():
     came = [stats.poisson.pmf(counts, 40) * stats.binom.pmf(y, counts, 0.5) for y in data.values[:, 0]]
     left = [stats.binom.pmf(38, counts, 0.8), stats.binom.pmf(26, counts, 0.8), 1, 1]
     exact = sum(math.log(np.sum(one * other)) for one, other in zip(came, left, strict=True))
-    assert_unbiased(scenario, data, exact, particles=400)
+    assert_unbiased(scenario, data, exact, particles=1000)
 
 
 def test_leaps_under_an_intervention():

@@ -12,7 +12,6 @@ from abm._engine.state import lists
 from abm._ensembles import ParticleFilter
 from abm._jit import INDEX
 from tests.abm.engine.checks import assert_mean, made
-from tests.abm.engine.test_layers import slow
 from tests.abm.particles.checks import assert_unbiased, estimates, evidence
 from tests.abm.random_scenarios import layered_scenario, random_scenario, varying_scenario
 
@@ -20,17 +19,16 @@ TIMED = ["durations", "open", "movement", "timed", "conditional"]
 COUNTS, ENTRIES = "I + C + R / 2", "new_I + S / 2"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("data", "seen"),
     [
         (random_scenario(0, TIMED), COUNTS),
-        *slow(
-            (random_scenario(0, TIMED), ENTRIES),
-            (random_scenario(1, ["pairing", "groups"]), ENTRIES),
-            (random_scenario(2, ["traits", *TIMED]), ENTRIES),
-            (varying_scenario(0, TIMED), COUNTS),
-            (layered_scenario(4, TIMED, ["cliques", "poisson"]), COUNTS),
-        ),
+        (random_scenario(0, TIMED), ENTRIES),
+        (random_scenario(1, ["pairing", "groups"]), ENTRIES),
+        (random_scenario(2, ["traits", *TIMED]), ENTRIES),
+        (varying_scenario(0, TIMED), COUNTS),
+        (layered_scenario(4, TIMED, ["cliques", "poisson"]), COUNTS),
     ],
 )
 def test_the_likelihood_is_the_mean_weight_of_unbroken_runs(data, seen):
