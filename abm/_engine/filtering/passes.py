@@ -133,6 +133,7 @@ def _new_run(tables: Tables, seed: int, growths: int) -> Run:
     variables, _, groups = recorded_shape(tables.model)
     run = Run(tables, seed, 0, np.empty((1, variables, 1, groups), np.int64))
     run.world.output.times = np.zeros(1)
+    run.clock["has_tallies"] = any(stream.over_intervals for stream in tables.model.observations)
     if tables.timers:
         run.world.timers.entered = np.empty(len(run.world.timers.seats))
     cells = run.world.lists.cells
@@ -146,9 +147,8 @@ def _own_fields(run: Run, terms: int, steps: int) -> dict[str, Any]:
     changing, fixed = arrays_of(run.world, run.tables)
     sums = on_own_lines(np.zeros(terms))
     streams = run.tables.model.observations
-    has_tallies = run.clock["has_tallies"] = any(stream.over_intervals for stream in streams)
     return {
-        "changing": regions_of([*changing, *[sums] * has_tallies]),
+        "changing": regions_of([*changing, *[sums] * bool(run.clock["has_tallies"])]),
         "fixed": regions_of(fixed),
         "renew_timers": renew_timers if run.tables.timers else UNUSED,
         "stack": on_own_lines(np.zeros(steps, SPAN)),

@@ -28,8 +28,9 @@ def store(worker: Worker, stop: int, particle: int) -> None:
     rest = _carry_regions(worker.changing, kept.copies[side, particle], OUT)
     if kept.shape.has_agents:
         _carry_agents(world, rest, OUT)
-    for index in range(len(world.lists.cells)):
-        kept.counts[side, particle, index] = world.lists.cells[index].count
+    else:
+        for index in range(len(world.lists.cells)):
+            kept.counts[side, particle, index] = world.lists.cells[index].count
     if kept.shape.has_timers:
         _carry_timers(world, kept.running[side, particle], OUT)
 
@@ -46,8 +47,9 @@ def load(worker: Worker, stop: int, particle: int) -> None:
         _carry_agents(world, rest, IN)
     elif world.clock.is_followed:
         deal_again(world.lists, kept.counts[side, particle])
-    for index in range(len(world.lists.cells)):
-        world.lists.cells[index].count = kept.counts[side, particle, index]
+    else:
+        for index in range(len(world.lists.cells)):
+            world.lists.cells[index].count = kept.counts[side, particle, index]
     _set_clock(world, worker.swarm.times[stop])
     if kept.shape.has_timers:
         _carry_timers(world, kept.running[side, particle], IN)

@@ -48,7 +48,7 @@ class Snapshots(Bundle):
     shape: Annotated[Record, SHAPE]
     initial: Annotated[np.ndarray, np.int64]  # the cells' counts
     # By [stop % 2, particle]:
-    counts: Annotated[np.ndarray, np.int64, 3]  # of the cells
+    counts: Annotated[np.ndarray, np.int64, 3]  # of the cells, unless those are copied with the agents
     running: Annotated[np.ndarray, RUNNING, 3]
     copies: Annotated[np.ndarray, np.uint8, 3]  # of the regions that change, and then of the agents
     lineages: Annotated[np.ndarray, np.int64, 2]  # its founder: the first particle from which it descends

@@ -35,9 +35,7 @@ FURTHEST = 24  # places that an entry may move in sorting; clustered times go to
 class Timers(Bundle):
     queue: Annotated[Record, QUEUE]
     seats: Annotated[np.ndarray, SEAT]  # by slot
-    entered: Annotated[
-        np.ndarray, float
-    ]  # by slot: when its timer was set. Empty unless it may be drawn again
+    entered: Annotated[np.ndarray, float]  # by slot: when its timer was set. Empty if none is drawn again
     far: Annotated[
         np.ndarray, ENTRY
     ]  # each part has room for every entry, and touches only the memory it uses
